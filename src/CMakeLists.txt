@@ -1,0 +1,45 @@
+set(core_folders base config run dialect check report fault fdtable namespace overlay calls)
+list(TRANSFORM core_folders APPEND /*.c OUTPUT_VARIABLE core_patterns)
+file(GLOB core_sources CONFIGURE_DEPENDS ${core_patterns})
+file(GLOB preload_sources CONFIGURE_DEPENDS preload/*.c)
+file(GLOB launcher_sources CONFIGURE_DEPENDS supervisor/*.c cli/*.c)
+set(OPENSHIM_CORE_SOURCES ${core_sources} PARENT_SCOPE)
+
+add_library(openshim_settings INTERFACE)
+target_include_directories(openshim_settings INTERFACE . ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(openshim_settings INTERFACE OPENSHIM_VERSION="${PROJECT_VERSION}")
+# Callers do pass NULL where glibc's headers promise otherwise, and must get EFAULT.
+target_compile_options(openshim_settings INTERFACE
+  -fvisibility=hidden -ftls-model=initial-exec -fno-delete-null-pointer-checks -fno-plt
+  -fasynchronous-unwind-tables -ffunction-sections -fdata-sections -U_FORTIFY_SOURCE
+  -Wall -Wextra -Wshadow -Wformat=2 -Wundef -Wvla -Wwrite-strings -Wstrict-prototypes
+  -Wmissing-prototypes -Wpointer-arith $<$<BOOL:${OPENSHIM_WERROR}>:-Werror>)
+
+add_library(openshim_core STATIC ${core_sources})
+set_target_properties(openshim_core PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_link_libraries(openshim_core PUBLIC openshim_settings)
+# The core runs on its callers' stacks, which can be as small as 8 KiB.
+target_compile_options(openshim_core PRIVATE -Wframe-larger-than=1536)
+
+add_library(openshim SHARED ${preload_sources})
+set_target_properties(openshim PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+  LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_link_libraries(openshim PRIVATE openshim_core)
+# Lazy binding would save the vector registers on a small stack; hence -z now.
+target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,--gc-sections)
+
+if(OPENSHIM_LAUNCHER)
+  find_package(PkgConfig REQUIRED)
+  find_package(Threads REQUIRED)
+  pkg_check_modules(LAUNCHER REQUIRED IMPORTED_TARGET libseccomp>=2.5 libdw jansson)
+  file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  add_executable(openshim_launcher ${launcher_sources})
+  set_target_properties(openshim_launcher PROPERTIES
+    OUTPUT_NAME openshim RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  target_compile_definitions(openshim_launcher PRIVATE
+    OPENSHIM_BIN_TO_LIB="${bin_to_lib}" OPENSHIM_SONAME="$<TARGET_SONAME_FILE_NAME:openshim>")
+  target_link_libraries(openshim_launcher PRIVATE openshim_core PkgConfig::LAUNCHER Threads::Threads)
+  target_link_options(openshim_launcher PRIVATE LINKER:--gc-sections,--as-needed)
+  add_dependencies(openshim_launcher openshim)
+endif()

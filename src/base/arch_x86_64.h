@@ -1,0 +1,23 @@
+#ifndef OPENSHIM_BASE_ARCH_X86_64_H
+#define OPENSHIM_BASE_ARCH_X86_64_H
+
+/* glibc spells O_LARGEFILE as 0 on 64-bit systems; the kernel still has a bit for it. */
+#define ARCH_O_LARGEFILE 0100000
+/* The symbol version of libc's oldest functions. */
+#define ARCH_GLIBC_BASE "GLIBC_2.2.5"
+
+/* The sixth argument's register is cleared, so that no later call carries it by accident. */
+static inline long arch_syscall(long nr, long a, long b, long c, long d, long e, long f)
+{
+    register long r10 __asm__("r10") = d;
+    register long r8 __asm__("r8") = e;
+    register long r9 __asm__("r9") = f;
+
+    __asm__ volatile("syscall\n\txor %%r9d, %%r9d"
+                     : "+a"(nr), "+r"(r9)
+                     : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8)
+                     : "rcx", "r11", "cc", "memory");
+    return nr;
+}
+
+#endif

@@ -1,0 +1,28 @@
+/*
+ * base/: the system-call gate, bounded strings and scratch memory.
+ *
+ * All of it is safe before constructors, in signal handlers, inside allocators and in vfork
+ * children: it takes no lock, never calls malloc and leaves errno alone. Functions return a
+ * negative errno. It includes nothing else of the project.
+ */
+#ifndef OPENSHIM_BASE_BASE_H
+#define OPENSHIM_BASE_BASE_H
+
+#include <errno.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define PRINTF_LIKE(format_at, first) __attribute__((format(printf, format_at, first)))
+#define CLEANUP(function) __attribute__((cleanup(function)))
+#define NOINLINE __attribute__((noinline))
+
+/* The exit status of openshim's own failures. */
+#define EXIT_OPENSHIM 125
+
+#endif

@@ -1,0 +1,35 @@
+/* A fast 64-bit hash. Its values are not stable between releases: never store one. */
+#ifndef OPENSHIM_BASE_HASH_H
+#define OPENSHIM_BASE_HASH_H
+
+#include "base/base.h"
+
+#include <string.h>
+
+static inline uint64_t hash_word(uint64_t hash, uint64_t word)
+{
+    __uint128_t product = (__uint128_t)(hash ^ word ^ 0x2d358dccaa6c78a5) * 0x9e3779b97f4a7c15;
+
+    return (uint64_t)(product >> 64) ^ (uint64_t)product;
+}
+
+static inline uint64_t hash_bytes(uint64_t hash, const void *data, size_t size)
+{
+    const unsigned char *bytes = data;
+    uint64_t word;
+
+    for (; size >= sizeof word; size -= sizeof word, bytes += sizeof word) {
+        memcpy(&word, bytes, sizeof word);
+        hash = hash_word(hash, word);
+    }
+    for (word = 1; size > 0; size--)
+        word = word << 8 | *bytes++;
+    return hash_word(hash, word);
+}
+
+static inline uint64_t hash_string(uint64_t hash, const char *string)
+{
+    return hash_bytes(hash, string, strlen(string));
+}
+
+#endif

@@ -1,0 +1,17 @@
+/* Another system's open(), and the flags that Linux lacks. Never reached under `linux`. */
+#ifndef OPENSHIM_CALLS_EMULATE_H
+#define OPENSHIM_CALLS_EMULATE_H
+
+#include "fdtable/fdtable.h"
+#include "run/request.h"
+
+/*
+ * Stands in for open_in_namespace(), for a local or a remote caller. `broken` has a bit for each
+ * rule that the arguments break, which will be reported in place of a dialect-difference.
+ */
+long emulate_open(struct caller *caller, struct open_request *request, uint64_t broken);
+/* After a local emulate_open() has succeeded and its record exists. */
+void emulate_opened(struct caller *caller, const struct open_request *request,
+                    struct fd_record *record);
+
+#endif

@@ -1,0 +1,26 @@
+/* What execve must be given, so that a program and its interpreters are found in the namespace. */
+#ifndef OPENSHIM_CALLS_EXEC_H
+#define OPENSHIM_CALLS_EXEC_H
+
+#include "run/caller.h"
+
+enum {
+    EXEC_PREFIX_LIMIT = 16
+};
+
+struct exec_plan {
+    bool rewritten;   /* if not, the call can go to the kernel as it was made */
+    const char *host; /* else execve this absolute real path */
+    /* If there are any, these replace argv[0]: interpreters, their arguments, and the script. */
+    const char *prefix[EXEC_PREFIX_LIMIT];
+    size_t prefix_count;
+};
+
+/*
+ * Plans an execveat(dirfd, path, ..., flags), and remembers the virtual name for the new image's
+ * /proc/self/exe. Returns 0 or a negative errno. The plan lasts for the scratch scope.
+ */
+int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
+                 struct exec_plan *plan);
+
+#endif

@@ -1,0 +1,44 @@
+/* cli/: the openshim command, a file for each subcommand. It may include all but preload/. */
+#ifndef OPENSHIM_CLI_CLI_H
+#define OPENSHIM_CLI_CLI_H
+
+#include "config/options.h"
+#include "run/run.h"
+
+struct command {
+    const char *name;
+    const char *usage;                 /* what follows the name */
+    const char *summary;               /* one line */
+    const char *help;                  /* more for --help, with its own newlines; or NULL */
+    const struct option_spec *options; /* its own, or NULL */
+    bool takes_run_options;
+    /* `words` are what follows the name. Returns the exit status. */
+    int (*main)(int count, char **words);
+};
+
+extern const struct command run_command, sweep_command, diff_command, commit_command,
+    report_command, resolve_command, explain_command, doctor_command;
+
+/* Prints "openshim: ..." as one line on standard error, with control characters escaped. */
+void cli_error(const char *format, ...) PRINTF_LIKE(1, 2);
+/* The same, then exits with 125. */
+_Noreturn void cli_fail(const char *format, ...) PRINTF_LIKE(1, 2);
+/* Returns `pointer`; fails with "out of memory" if it is NULL. */
+void *cli_need(void *pointer) __attribute__((returns_nonnull));
+/* Whether `fd` is a terminal and NO_COLOR does not object. */
+bool cli_use_colour(int fd);
+/* Flushes standard output, and fails if any of it was lost. */
+void cli_finish_output(void);
+
+/*
+ * Reads a command's options and returns how many words they took; fails on a bad one, and exits
+ * after --help. Its own options get `context` as parser->context. For a command that takes the
+ * run options, those of OPENSHIM_OPTIONS and then of `words` go into `config`; else that is NULL.
+ */
+int cli_parse(const struct command *command, struct config *config, void *context, int count,
+              char **words);
+
+/* Removes a real directory tree of any depth and any modes, following no symlink. */
+int cli_remove_tree(const char *path);
+
+#endif

@@ -1,0 +1,37 @@
+/*
+ * The virtual names of working directories and descriptors.
+ *
+ * One host directory can have several. What is remembered is the mount that it was reached
+ * through; the kernel supplies the host path, so the name follows renames. The hints live in the
+ * run's record of the process, where its next image and the supervisor find them.
+ */
+#ifndef OPENSHIM_NAMESPACE_NAMES_H
+#define OPENSHIM_NAMESPACE_NAMES_H
+
+#include "run/caller.h"
+
+/* Besides descriptors and AT_FDCWD, these functions take: */
+enum {
+    NAME_OF_EXE = -200
+};
+
+/* `fd` was reached through that mount. A remote caller's duplicates are recognised by `host`. */
+void names_remember(struct caller *caller, int fd, int mount, const char *host);
+/* For a local dup, after fdtable_duplicated(). */
+void names_duplicate(struct caller *caller, int from, int to);
+
+struct name {
+    struct text virtual; /* the caller's buffer */
+    int mount;
+    bool removed; /* the file has been unlinked since */
+};
+
+/* Returns 0; -EBADF; or -ENOTDIR for what has no path, such as a pipe. */
+int names_lookup(struct caller *caller, int fd, struct name *name);
+/* The name of what /proc/PID/... `link` points to, by the hints of `process`, which may be NULL. */
+int names_of_link(struct caller *caller, const struct run_process *process, int fd,
+                  const char *link, struct name *name);
+/* Drops this process's cached name of its working directory. */
+void names_forget_cwd(void);
+
+#endif

@@ -1,0 +1,67 @@
+/*
+ * The layer format, version 1. docs/layer-format.md describes it for users.
+ *
+ *   format    "openshim-layer 1", a newline, the real path that the layer covers, a newline.
+ *   upper/    What the run wrote, under the names that it has below that path.
+ *   marks/    A record for each real name that the run took over: copied up, removed, replaced or
+ *             renamed. Neither it nor anything real below it shows through any more.
+ *   notes/    A record for each real directory that still shows through, but whose mode, owner,
+ *             times or attributes the run set. Other such directories in upper/ only hold entries.
+ *   links/    DEV-INO (hexadecimal) is a hard link to the copy of a real file that has several
+ *             names. Each of those names that has no mark shows that copy.
+ *   origins/, moved/, work/    Only runs use these, and they may be emptied between runs.
+ *
+ * A copy enters upper/ whole, and before its mark does: after a crash, an entry without a mark
+ * that hides a real file is an unchanged copy.
+ */
+#ifndef OPENSHIM_OVERLAY_LAYER_H
+#define OPENSHIM_OVERLAY_LAYER_H
+
+#include "base/path.h"
+
+#include <sys/stat.h>
+
+#define LAYER_VERSION 1
+#define LAYER_UPPER "upper"
+#define LAYER_MARKS "marks"
+#define LAYER_NOTES "notes"
+#define LAYER_LINKS "links"
+#define LAYER_ORIGINS "origins"
+#define LAYER_MOVED "moved"
+#define LAYER_WORK "work"
+/* `commit` keeps this file for as long as it has unfinished work; a run refuses such a layer. */
+#define LAYER_JOURNAL "journal"
+
+/* What a real file was when the run took it over. Stored as the text of a symlink. */
+struct layer_record {
+    uint64_t mode, uid, gid, dev, ino, nlink, size;
+    uint64_t mtime, mtime_ns, ctime, ctime_ns;
+    const char *path; /* below the covered path: "" for itself, else "/a/b" */
+};
+
+enum {
+    LAYER_NAME_ROOM = 33
+};
+
+/* The name of the record for `path`: its 128-bit FNV-1a hash. */
+void layer_record_name(const char *path, char name[LAYER_NAME_ROOM]);
+struct layer_record layer_record_of(const struct stat *st, const char *path);
+void layer_record_format(const struct layer_record *record, struct text *text);
+/* record->path points into `text`. False if it is malformed, or its path is not canonical. */
+bool layer_record_parse(const char *text, struct layer_record *record);
+
+enum layer_lock {
+    LAYER_SHARED,
+    LAYER_EXCLUSIVE
+};
+
+/*
+ * Opens and locks an existing layer, and reads the path that it covers. Returns the descriptor
+ * that holds the lock, or -1 with one line in `error`: not a layer, a newer version, in use.
+ */
+int layer_open(const char *directory, enum layer_lock lock, struct text *covered,
+               struct text *error);
+/* Makes `directory`, if it is missing or empty, a layer that covers `covered`. Returns 0 or -1. */
+int layer_create(const char *directory, const char *covered, struct text *error);
+
+#endif

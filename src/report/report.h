@@ -1,0 +1,50 @@
+/*
+ * report/: records, their stacks, and their text and JSON. Includes base/, config/, run/ and the
+ * name tables of check/ and dialect/.
+ *
+ * Under the launcher a record goes through the run's shared memory to the collector, which adds
+ * source lines. The library alone writes it itself, at once.
+ */
+#ifndef OPENSHIM_REPORT_REPORT_H
+#define OPENSHIM_REPORT_REPORT_H
+
+#include "run/request.h"
+
+struct finding {
+    enum rule_id rule;
+    const char *call; /* the function that the program called */
+    /* The open that this is about, which supplies the path, flags and shown call; or NULL. */
+    const struct open_request *request;
+    /* Without a request: */
+    const char *shown; /* the call as the program made it, already escaped: "close(3) = -1 EBADF" */
+    const char *path;  /* or NULL */
+    int flags;
+    /* Each may be NULL, which leaves the rule's own text. Already escaped. */
+    const char *message, *why, *fix;
+    /* Return addresses in this process, or NULL. */
+    const void *opened_at, *closed_at;
+    /* The finding belongs at opened_at, as a leak does, and not at the current call. */
+    bool at_open_site;
+};
+
+/* The level that `rule` has for this call: LEVEL_OFF if it is off or suppressed. */
+enum level report_level(struct caller *caller, enum rule_id rule, const char *path);
+/*
+ * Counts a finding, and records it if it is the run's first of that rule at that call site. Does
+ * nothing if it is off or suppressed. At level abort it then stops the caller with SIGABRT.
+ * Returns the level.
+ */
+enum level report_finding(struct caller *caller, const struct finding *finding);
+/* An `open` record, for --trace. */
+void report_open(struct caller *caller, const struct open_request *request);
+/* A `fault` record: config.faults[index] has failed this open. */
+void report_fault(struct caller *caller, const struct open_request *request, unsigned index);
+
+/* The library starts in a process. Notes which file standard error is. */
+void report_process_start(struct caller *caller);
+/* Without a launcher, the process that made the run creates its --report and --log files. */
+int report_create_files(const struct config *config, struct text *error);
+/* Without a launcher, that process writes the summary when it ends. */
+void report_process_end(struct caller *caller);
+
+#endif

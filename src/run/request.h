@@ -1,0 +1,80 @@
+/* One open, from the program's arguments to its result. Every stage reads and adds to it. */
+#ifndef OPENSHIM_RUN_REQUEST_H
+#define OPENSHIM_RUN_REQUEST_H
+
+#include "run/caller.h"
+
+#include <fcntl.h>
+
+struct open_request {
+    /* As the program made the call. */
+    const char *call; /* "open", "openat", "creat", "fopen"... */
+    int dirfd;
+    const char *path; /* may be a bad pointer: use probe_string() until the open has succeeded */
+    int flags;
+    mode_t mode;       /* 0 unless the flags create */
+    uint64_t resolve;  /* openat2's RESOLVE_* */
+    bool is_openat2;   /* so the kernel refuses what open() ignores */
+    bool mode_missing; /* it came through __open_2 or a twin with flags that create */
+    bool libc_flags;   /* fopen, opendir or the like chose the flags, not the program */
+
+    /* Set by the dialect. */
+    int max_symlinks; /* 0 for the kernel's limit */
+    int emulated;     /* flags that the shadow table must remember for the descriptor */
+
+    /* Set by a stage that needs the result, so that the supervisor cannot answer CONTINUE. */
+    bool watched;
+    bool drew_finding;
+
+    /* Set by resolving; NULL if nothing had to look. They last for the caller's scratch scope. */
+    const char *virtual; /* absolute */
+    const char *host;
+    bool canonical; /* `virtual` has no symlink or `..` in it */
+    int mount;      /* an index into config.mounts */
+    uint64_t stamp; /* of the moment at which `virtual` was true */
+
+    long result; /* a descriptor or a negative errno */
+
+    char virtual_room[256], host_room[320]; /* so that most opens need no scratch memory */
+};
+
+/* Fills in a request without clearing its buffers. */
+static inline void open_request_init(struct open_request *request, const char *call, int dirfd,
+                                     const char *path, int flags, mode_t mode)
+{
+    __builtin_memset(request, 0, offsetof(struct open_request, virtual_room));
+    request->call = call;
+    request->dirfd = dirfd;
+    request->path = path;
+    request->flags = flags;
+    request->mode = mode;
+}
+
+static inline bool flags_are_tmpfile(int flags)
+{
+    return (flags & O_TMPFILE) == O_TMPFILE;
+}
+
+static inline bool flags_take_mode(int flags)
+{
+    return (flags & O_CREAT) || flags_are_tmpfile(flags);
+}
+
+/* What caller_ops.open is to open. */
+struct host_open {
+    int dirfd;        /* the caller's */
+    const char *path; /* the program's own, unless `rewritten` */
+    /*
+     * An absolute real path to the same file that is good in any process, for the supervisor.
+     * NULL if there is none, which leaves it the caller's /proc entry and `path`.
+     */
+    const char *host;
+    int flags;
+    mode_t mode;
+    uint64_t resolve;
+    bool use_openat2;
+    bool rewritten;
+    bool may_continue; /* nothing is changed and nobody needs the result */
+};
+
+#endif

@@ -1,0 +1,84 @@
+/*
+ * run/: what the processes of one run share, and the caller for whom the core acts. Includes
+ * base/ and config/.
+ *
+ * The state is a System V segment that is marked for removal as soon as it exists. So it needs no
+ * descriptor and no file, Landlock does not hinder it, and it goes with its last process.
+ */
+#ifndef OPENSHIM_RUN_RUN_H
+#define OPENSHIM_RUN_RUN_H
+
+#include "base/text.h"
+#include "config/config.h"
+
+#define RUN_VARIABLE "OPENSHIM_RUN"
+#define OPTIONS_VARIABLE "OPENSHIM_OPTIONS"
+
+/* Which mount a directory was reached through; see namespace/names.h. */
+struct name_hint {
+    uint16_t mount; /* 1 + its index; 0 if unknown */
+    uint16_t check; /* a hash of the host path; 0 if every change to the descriptor is seen */
+};
+
+enum {
+    HINT_CWD,
+    HINT_EXE,
+    HINT_FIRST_FD,
+    HINT_COUNT = 127,
+    RUN_PROCESSES = 2048
+};
+
+struct run_process {
+    _Atomic pid_t pid;
+    struct name_hint hints[HINT_COUNT];
+};
+
+struct run {
+    uint64_t token; /* random; the cookie derives from it */
+    int id;         /* of the segment; -1 if it is shared with forks only */
+    pid_t leader;   /* the process that made the run */
+    /* The launcher's process that collects records and outlasts the run; 0 without a launcher. */
+    pid_t monitor;
+    bool supervised; /* the seccomp filter is in place */
+    /* Goes up whenever a directory's path may have changed its meaning. */
+    _Atomic uint32_t generation;
+
+    _Alignas(64) struct config config;
+    _Alignas(4096) struct run_process processes[RUN_PROCESSES];
+
+    /* Zeroed room for modules that lie above this one; each lays its own struct over its part. */
+    _Alignas(4096) char report_state[4 << 20];
+    _Alignas(4096) char overlay_state[256 << 10];
+    _Alignas(4096) char dialect_state[256 << 10];
+};
+
+/* Zeroed memory that children can attach by *id, or NULL. */
+void *segment_create(size_t size, int *id);
+/* NULL unless the segment exists, has that size and may be written. */
+void *segment_attach(int id, size_t size);
+void segment_detach(void *segment, size_t size);
+
+/* A new run with default options, or NULL. A `token` of 0 draws a fresh one. */
+struct run *run_create(uint64_t token);
+struct run *run_attach(int id, uint64_t token);
+void run_detach(struct run *run);
+/* What sys_cookie must be in the run's processes. */
+long run_cookie(const struct run *run);
+
+/* NULL if `pid` has no record. */
+struct run_process *run_find_process(struct run *run, pid_t pid);
+/* The record of `pid`, set to a copy of `from` (or cleared, for NULL). NULL if there is no room. */
+struct run_process *run_claim_process(struct run *run, pid_t pid, const struct run_process *from);
+
+/*
+ * A host path that must travel through libc or another preload cannot carry the cookie. It gets a
+ * prefix of dots and slashes instead, which changes nothing for the kernel and tells the library
+ * and the supervisor that the call has been dealt with.
+ */
+enum {
+    RUN_MARK_LENGTH = 33
+};
+void run_mark_path(const struct run *run, const char *path, struct text *marked);
+bool run_path_is_marked(const struct run *run, const char *path);
+
+#endif
