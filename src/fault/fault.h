@@ -4,12 +4,31 @@
 
 #include "run/request.h"
 
+static inline bool fault_takes_flags(const struct fault *fault, int flags)
+{
+    return (flags & fault->flags) == fault->flags &&
+           (fault->access_mode < 0 || (flags & O_ACCMODE) == fault->access_mode);
+}
+
+/* False if no rule can match an open with these flags, whatever its name. */
+static inline bool fault_needs_name(const struct config *config, int flags)
+{
+    for (uint32_t i = 0; i < config->fault_count; i++)
+        if (fault_takes_flags(&config->faults[i], flags))
+            return true;
+    return false;
+}
+
 /*
- * Counts an open against the --fail rules; request->virtual is set. Returns 0 to let it go on, or
- * the negative errno that it is to fail with, which has then been recorded.
+ * Counts an open against the --fail rules; request->virtual is set, unless the path is unreadable.
+ * Returns 0 to let it go on, or the negative errno that it is to fail with, which has then been
+ * recorded.
  */
 int fault_inject(struct caller *caller, struct open_request *request);
-/* Appends a line for each rule that no open has matched. */
+/*
+ * Appends whole lines for the end of a run: each rule that never matched, and the seed if
+ * one was drawn and mattered.
+ */
 void fault_describe_unmatched(const struct config *config, struct text *lines);
 
 #endif
