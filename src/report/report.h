@@ -25,6 +25,8 @@ struct finding {
     const void *opened_at, *closed_at;
     /* The finding belongs at opened_at, as a leak does, and not at the current call. */
     bool at_open_site;
+    /* The open has not been made, so request->result says nothing and is not shown. */
+    bool before_call;
 };
 
 /* The level that `rule` has for this call: LEVEL_OFF if it is off or suppressed. */
@@ -32,19 +34,30 @@ enum level report_level(struct caller *caller, enum rule_id rule, const char *pa
 /*
  * Counts a finding, and records it if it is the run's first of that rule at that call site. Does
  * nothing if it is off or suppressed. At level abort it then stops the caller with SIGABRT.
- * Returns the level.
+ * Returns the level. A remote caller gets the signal only once it runs again, so its call should
+ * be refused as at level reject.
  */
 enum level report_finding(struct caller *caller, const struct finding *finding);
 /* An `open` record, for --trace. */
 void report_open(struct caller *caller, const struct open_request *request);
 /* A `fault` record: config.faults[index] has failed this open. */
 void report_fault(struct caller *caller, const struct open_request *request, unsigned index);
+/* A `left-open` record, for `sweep`: this process is ending and still has `fd`. */
+void report_left_open(struct caller *caller, int fd, const char *path);
 
 /* The library starts in a process. Notes which file standard error is. */
 void report_process_start(struct caller *caller);
 /* Without a launcher, the process that made the run creates its --report and --log files. */
 int report_create_files(const struct config *config, struct text *error);
-/* Without a launcher, that process writes the summary when it ends. */
+/* Without a launcher, that process writes the summary when it ends. Others do nothing here. */
 void report_process_end(struct caller *caller);
+/* Without a launcher, sends whole lines to where the text of findings goes. */
+void report_notice(struct caller *caller, const struct text *lines);
+
+struct report_totals {
+    unsigned long errors; /* distinct findings of level error or above */
+    bool lost_output;     /* the report or the log could not be written, which has been said */
+};
+struct report_totals report_totals(struct run *run);
 
 #endif
