@@ -18,51 +18,14 @@ enum level {
 };
 
 enum rule_id {
-    /* Arguments */
-    RULE_MISSING_MODE,
-    RULE_DECIMAL_MODE,
-    RULE_SUSPICIOUS_MODE,
-    RULE_UNKNOWN_FLAGS,
-    RULE_INVALID_ACCESS_MODE,
-    RULE_READONLY_TRUNCATE,
-    RULE_READONLY_APPEND,
-    RULE_READONLY_CREATE,
-    RULE_EXCL_WITHOUT_CREATE,
-    RULE_INVALID_DIRECTORY_FLAGS,
-    RULE_PATH_IGNORES_FLAGS,
-    RULE_ASYNC_AT_OPEN,
-    RULE_FIFO_READWRITE,
-    RULE_NONPORTABLE_FLAG,
-    RULE_DIALECT_DIFFERENCE,
-    /* Effects */
-    RULE_WORLD_WRITABLE,
-    RULE_STALE_TAIL,
-    RULE_ACCESS_MODE_MISMATCH,
-    RULE_FCNTL_WRONG_FLAG,
-    RULE_PWRITE_ON_APPEND,
-    RULE_DIRECT_MISALIGNED,
-    RULE_LOCK_DROPPED,
-    RULE_ACQUIRED_CTTY,
-    RULE_INSECURE_TEMP,
-    RULE_CHECK_THEN_OPEN,
-    /* Lifetime */
-    RULE_DOUBLE_CLOSE,
-    RULE_USE_AFTER_CLOSE,
-    RULE_CLOSE_OWNED_FD,
-    RULE_STDIO_REUSED,
-    RULE_FD_LEAK,
-    RULE_OPEN_AT_EXIT,
-    RULE_LEAK_ACROSS_EXEC,
-    RULE_MISSING_CLOEXEC,
-    RULE_CLOSE_NEGATIVE,
-    /* Error paths: verdicts of `openshim sweep` */
-    RULE_CRASH_ON_ERROR,
-    RULE_HANG_ON_ERROR,
-    RULE_USE_OF_FAILED_OPEN,
-    RULE_LEAK_ON_ERROR,
-    RULE_IGNORED_WRITE_ERROR,
+#define RULE(constant, ...) constant,
+#include "check/rules.def"
+#undef RULE
     RULE_COUNT
 };
+
+/* A set of rules is a uint64_t with these bits. */
+#define RULE_BIT(id) ((uint64_t)1 << (id))
 
 struct rule {
     const char *id;      /* "readonly-truncate": stable, for options and reports */
