@@ -1,0 +1,124 @@
+#include "cli/launch.h"
+
+#include "base/path.h"
+#include "base/scratch.h"
+#include "base/sys.h"
+#include "calls/call.h"
+#include "cli/cli.h"
+#include "cli/collector.h"
+#include "cli/launch_parts.h"
+#include "namespace/namespace.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+bool launch_find_library(char path[PATH_MAX])
+{
+    /* The first is for the build tree. */
+    static const char *const places[] = {OPENSHIM_SONAME, OPENSHIM_BIN_TO_LIB "/" OPENSHIM_SONAME};
+    char folder_room[PATH_MAX];
+    struct text folder = TEXT_IN(folder_room);
+
+    if (path_read_proc_link("/proc/self/exe", &folder) < 0) {
+        text_truncate(&folder, 0);
+        text_add(&folder, (const char *)getauxval(AT_EXECFN));
+    }
+    path_pop(&folder);
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        struct text library = text_in(path, PATH_MAX);
+        const char *rest = places[i];
+
+        text_add(&library, folder.data);
+        for (; strncmp(rest, "../", 3) == 0; rest += 3)
+            path_pop(&library);
+        path_push_tidy(&library, rest);
+        if (!library.cut && sys_access(path, R_OK) == 0)
+            return true;
+    }
+    return false;
+}
+
+void launch_remove_scratch(const struct launch *launch)
+{
+    if (launch->scratch[0])
+        cli_remove_tree(launch->scratch);
+}
+
+void launch_take_signal(siginfo_t *info)
+{
+    uint64_t all = ~(uint64_t)0;
+
+    *info = (siginfo_t){0};
+    while (sys_call(SYS_rt_sigtimedwait, &all, info, NULL, sizeof all) < 0)
+        continue;
+}
+
+bool launch_asks_to_end(int number)
+{
+    return number == SIGHUP || number == SIGINT || number == SIGQUIT || number == SIGTERM;
+}
+
+/* Keeps our own files off a closed standard descriptor. The program finds it closed again. */
+static void fill_standard_descriptors(void)
+{
+    for (int fd = 0; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0)
+            sys_open("/dev/null", O_RDWR, 0);
+}
+
+static void build_namespace(struct launch *launch)
+{
+    SCRATCH_SCOPE;
+    const struct config *config = &launch->run->config;
+    struct caller caller = call_plain_caller(launch->run);
+    char error_room[OPTIONS_ERROR_ROOM];
+    struct text error = TEXT_IN(error_room);
+    int result = namespace_build(&caller, environ, &error);
+
+    snprintf(launch->scratch, sizeof launch->scratch, "%s", config_get(config, config->scratch));
+    if (result < 0) {
+        launch_remove_scratch(launch);
+        cli_fail("%s", error.data);
+    }
+}
+
+static struct launch_news *share_news(void)
+{
+    void *news = mmap(NULL, sizeof(struct launch_news), PROT_READ | PROT_WRITE,
+                      MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+    return cli_need(news == MAP_FAILED ? NULL : news);
+}
+
+void launch(struct run *run, char **argv)
+{
+    struct launch launch = {.run = run, .argv = argv, .front = getpid(), .news = share_news()};
+    pid_t monitor;
+
+    sys_cookie = run_cookie(run);
+    run->monitor = launch.front;
+    fill_standard_descriptors();
+    if (!launch_find_library(launch.library))
+        cli_fail("cannot find " OPENSHIM_SONAME " beside this command, or in " OPENSHIM_BIN_TO_LIB
+                 " from there");
+    launch.collector = collector_open(run);
+
+    launch.signal_mask = sys_block_signals();
+    /* With SIGCHLD ignored there would be no status to wait for. */
+    sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &launch.child_action);
+    build_namespace(&launch);
+    /* If the monitor is killed, the run's processes fall to the front, which ends them. */
+    prctl(PR_SET_CHILD_SUBREAPER, 1);
+    monitor = fork();
+    if (monitor == 0)
+        launch_monitor(&launch);
+    if (monitor > 0)
+        launch_front(&launch, monitor);
+    cli_error("cannot start a process: %s", strerror(errno));
+    launch_remove_scratch(&launch);
+    _exit(EXIT_OPENSHIM);
+}

@@ -1,0 +1,202 @@
+/* The process that the user started, standing in for the program. */
+#include "base/sys.h"
+#include "cli/cli.h"
+#include "cli/launch_parts.h"
+#include "supervisor/proc.h"
+
+#include <sched.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/*
+ * A signal that was sent to the whole process group has reached the program already, and must not
+ * be passed on, but nothing in the signal says so. The witness is an idle member of the group with
+ * every signal blocked: what is pending there went to the group. The kernel signals the newest
+ * member first, so the witness has a signal before the front does.
+ */
+struct front {
+    const struct launch *launch;
+    pid_t monitor, witness;
+    uint64_t witnessed;  /* signals that a former witness had, and that the front has yet to take */
+    unsigned late_pleas; /* requests to end that came after the program had */
+};
+
+/* Shares the front's memory, errno included, so it keeps out of libc. */
+static int be_witness(void *front_pid)
+{
+    sys_call(SYS_prctl, PR_SET_PDEATHSIG, SIGKILL);
+    sys_call(SYS_prctl, PR_SET_NAME, "signal-witness");
+    while (sys_call(SYS_getppid) == (long)front_pid)
+        sys_call(SYS_ppoll, NULL, 0, NULL, NULL);
+    return 0;
+}
+
+static void start_witness(struct front *front)
+{
+    static _Alignas(16) char stack[4096];
+
+    front->witness = clone(be_witness, stack + sizeof stack, CLONE_VM | CLONE_FILES | CLONE_FS,
+                           (void *)(long)front->launch->front);
+}
+
+static void end_witness(struct front *front)
+{
+    if (front->witness > 0 && kill(front->witness, SIGKILL) == 0)
+        waitpid(front->witness, NULL, __WALL);
+    front->witness = 0;
+}
+
+static bool went_to_group(struct front *front, int number)
+{
+    struct proc_status witness;
+    uint64_t pending = 0;
+    bool found;
+
+    if (front->witness > 0 && proc_status(front->witness, &witness) == 0 &&
+        witness.shared_pending) {
+        front->witnessed |= witness.shared_pending;
+        end_witness(front);
+        start_witness(front);
+    }
+    found = front->witnessed & signal_bit(number);
+    sys_call(SYS_rt_sigpending, &pending, sizeof pending);
+    front->witnessed &= pending;
+    return found;
+}
+
+/* Lets a signal that has been raised take its default action. */
+static void suffer(int number)
+{
+    uint64_t others = ~signal_bit(number);
+
+    signal(number, SIG_DFL);
+    sys_restore_signals(&others);
+    sys_block_signals();
+}
+
+static _Noreturn void end_with(struct front *front, int status)
+{
+    end_witness(front);
+    if (WIFEXITED(status))
+        _exit(WEXITSTATUS(status));
+    prctl(PR_SET_DUMPABLE, 0); /* a core file of ours would replace the program's */
+    kill(getpid(), WTERMSIG(status));
+    suffer(WTERMSIG(status));
+    _exit(128 + WTERMSIG(status)); /* process 1 survives its own signals */
+}
+
+static void pass_on(struct front *front, siginfo_t *info)
+{
+    int number = info->si_signo;
+    bool to_group = went_to_group(front, number);
+    pid_t program = front->launch->news->program, group;
+
+    if (program < 0) {
+        /* The first may be what ended the program. Another means that the summary is stuck. */
+        if (launch_asks_to_end(number) && front->late_pleas++ > 0)
+            end_with(front, W_EXITCODE(0, number));
+    } else if (program == 0) {
+        kill(front->monitor, number);
+    } else if (to_group) {
+        /* A program that made a group for itself would natively have been this group's leader. */
+        group = getpgid(program);
+        if (group == program && getpgrp() == getpid())
+            kill(-group, number);
+    } else if (info->si_code == SI_QUEUE) {
+        sys_call(SYS_rt_sigqueueinfo, program, number, info);
+    } else {
+        kill(program, number);
+    }
+}
+
+static void stop_with_program(const struct launch_news *news)
+{
+    int number = news->stop_signal;
+    uint64_t set;
+
+    if (number == 0 || number == SIGSTOP)
+        return;
+    /* From here on, the SIGCONT that follows the monitor's next news cancels the stop. */
+    kill(getpid(), number);
+    set = signal_bit(number);
+    if (news->stop_signal == number)
+        suffer(number);
+    else
+        sys_call(SYS_rt_sigtimedwait, &set, NULL, &(struct timespec){0}, sizeof set);
+}
+
+struct purge {
+    pid_t program;
+    int own_filters;
+    bool found;
+};
+
+/* The front may have children from before its exec. Those of the run carry one filter more. */
+static void kill_if_of_run(pid_t child, void *context)
+{
+    struct purge *purge = context;
+    struct proc_status status;
+
+    if (child != purge->program &&
+        (proc_status(child, &status) < 0 || status.filters <= purge->own_filters))
+        return;
+    if (kill(child, SIGKILL) == 0 && waitpid(child, NULL, __WALL) == child)
+        purge->found = true;
+}
+
+static _Noreturn void abandon_run(struct front *front, int monitor_status)
+{
+    struct purge purge = {.program = front->launch->news->program};
+    struct proc_status own;
+
+    purge.own_filters = proc_status(getpid(), &own) == 0 ? own.filters : INT_MAX;
+    do {
+        purge.found = false;
+        proc_each_child(getpid(), kill_if_of_run, &purge);
+    } while (purge.found);
+    launch_remove_scratch(front->launch);
+    /* A monitor that exits has said why. */
+    if (WIFSIGNALED(monitor_status))
+        cli_error("the supervisor was killed (signal %d: %s), so the run has been ended",
+                  WTERMSIG(monitor_status), strsignal(WTERMSIG(monitor_status)));
+    end_with(front, W_EXITCODE(EXIT_OPENSHIM, 0));
+}
+
+static void follow_news(struct front *front)
+{
+    const struct launch_news *news = front->launch->news;
+    int status;
+
+    for (pid_t child; (child = waitpid(-1, &status, WNOHANG)) > 0;) {
+        if (child != front->monitor)
+            continue;
+        if (news->status_known && WIFEXITED(status))
+            end_with(front, news->status);
+        abandon_run(front, status);
+    }
+    if (news->daemons_remain)
+        end_with(front, news->status);
+}
+
+void launch_front(const struct launch *launch, pid_t monitor)
+{
+    struct front front = {.launch = launch, .monitor = monitor};
+    siginfo_t info;
+
+    /* When the program closes its end of a pipe, that must be the last one. */
+    close(STDIN_FILENO);
+    close(STDOUT_FILENO);
+    closefrom(STDERR_FILENO + 1);
+    start_witness(&front);
+    for (;;) {
+        launch_take_signal(&info);
+        if (info.si_signo == SIGCHLD) {
+            follow_news(&front);
+            stop_with_program(launch->news);
+        } else if (info.si_code != SI_USER || info.si_pid != monitor) {
+            pass_on(&front, &info);
+        }
+    }
+}

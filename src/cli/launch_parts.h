@@ -1,0 +1,56 @@
+/*
+ * The three processes of a launch.
+ *
+ *   front      what the user started. It stands in for the program towards the shell: it passes
+ *              signals on, stops when the program stops, and ends as the program ended.
+ *   monitor    its child, in a session of its own. It runs the collector and the supervisor, adopts
+ *              the run's orphans so that it stays everybody's ancestor, and ends after the last.
+ *   program    the monitor's child, in the front's process group.
+ *
+ * The front and the monitor keep every signal blocked, and take them by waiting.
+ */
+#ifndef OPENSHIM_CLI_LAUNCH_PARTS_H
+#define OPENSHIM_CLI_LAUNCH_PARTS_H
+
+#include "run/run.h"
+
+#include <limits.h>
+#include <signal.h>
+
+/* The monitor's news, in memory that only the front shares. SIGCHLD says that there is some. */
+struct launch_news {
+    _Atomic pid_t program;   /* 0 until it starts, -1 once it has ended */
+    _Atomic int stop_signal; /* while the program is stopped */
+    _Atomic int status;      /* as from wait(): how the front is to end */
+    _Atomic bool status_known;
+    _Atomic bool daemons_remain; /* so the front must not wait for the monitor */
+};
+
+struct launch {
+    struct run *run;
+    char **argv;
+    struct collector *collector;
+    struct launch_news *news;
+    pid_t front;
+    char library[PATH_MAX]; /* as LD_PRELOAD is to name it */
+    /* A copy of config->scratch, which the program could overwrite. */
+    char scratch[PATH_MAX];
+    /* As the launcher inherited them, and the program is to. */
+    uint64_t signal_mask;
+    struct sigaction child_action;
+};
+
+_Noreturn void launch_front(const struct launch *launch, pid_t monitor);
+_Noreturn void launch_monitor(struct launch *launch);
+/* Turns a process that borrows the monitor's memory into the program, or says why not and exits. */
+_Noreturn void launch_program(const struct launch *launch);
+
+/* The real path of the library that belongs to this launcher. False if there is none. */
+bool launch_find_library(char path[PATH_MAX]);
+void launch_remove_scratch(const struct launch *launch);
+/* Waits for any signal. */
+void launch_take_signal(siginfo_t *info);
+/* Whether a signal is one of those by which users ask a program to end. */
+bool launch_asks_to_end(int number);
+
+#endif
