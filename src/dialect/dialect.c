@@ -62,7 +62,6 @@ static const struct dialect dialects[DIALECT_COUNT] = {
             .parents_group = true,
             .clears_sticky = true,
             .exec_reads = true,
-            .exec_clears_clofork = true,
             .drops_async = true,
             .never_ctty = true,
             .direct_is_advice = true,

@@ -57,7 +57,6 @@ struct dialect {
 
     /* The descriptor. */
     bool exec_reads; /* O_EXEC also reads, and opens a directory */
-    bool exec_clears_clofork;
     bool drops_nonblock;
     bool drops_async;
     bool never_ctty;

@@ -1,6 +1,6 @@
 /*
  * How the flags that Linux lacks reach the calls after open. Wrappers come here only when the
- * dialect is not `linux`, or a record has emulated flags.
+ * dialect is not `linux`.
  */
 #ifndef OPENSHIM_PRELOAD_EMULATED_H
 #define OPENSHIM_PRELOAD_EMULATED_H
@@ -17,7 +17,13 @@ int emulated_fcntl(struct caller *caller, int fd, int command, long argument,
                    native_fcntl_fn *native);
 /* All of dup3(), likewise. */
 int emulated_dup3(struct caller *caller, int from, int to, int flags, int (*native)(int, int, int));
-/* A read or write on a descriptor whose record has `emulated` or `description` set. */
+/*
+ * A call that closes or replaces the descriptors from `first` to `last`: close, close_range,
+ * closefrom, fclose, closedir, freopen, or dup2 onto another number.
+ */
+long emulated_close(struct caller *caller, unsigned first, unsigned last, native_fn *native,
+                    void *arguments);
+/* A read or write on any descriptor, seen or not. `native` may be called more than once. */
 long emulated_io(struct caller *caller, int fd, bool writes, native_fn *native, void *arguments);
 
 /* Around every fork, vfork and spawn. The child calls the last in place of the second. */
