@@ -22,14 +22,22 @@ die() {
     exit 1
 }
 
+# unprivileged COMMAND...: runs it as the caller, or as the user nobody if that is root.
+unprivileged() {
+    if ((EUID == 0)); then
+        setpriv --reuid=65534 --regid=65534 --clear-groups "$@"
+    else
+        "$@"
+    fi
+}
+
 # Whether a build in $1 could be made, and then be run by the tests, which as root become nobody.
 # LD_PRELOAD has no way to spell a space or a colon.
 suits_a_build() {
     local existing=$1
     [[ $1 != *[[:space:]:]* ]] || return
     [[ -d $existing ]] || existing=${existing%/*}
-    [[ -w $existing ]] || return
-    ((EUID != 0)) || setpriv --reuid=65534 --regid=65534 --clear-groups /bin/test -x "$existing"
+    [[ -w $existing ]] && unprivileged /bin/test -x "$existing"
 }
 
 choose_build_dir() {
@@ -85,6 +93,11 @@ build_product() {
     fi
     configure "-DBUILD_TESTING=$testing"
     build openshim_launcher "$@"
+}
+
+# stage NAME FILE...: copies files to a folder of the build, where the user nobody can read them.
+stage() {
+    (umask 022 && install -D -m 644 -t "$build_dir/$1" -- "${@:2}")
 }
 
 # Debian names CPython's test suite after the version of the interpreter.
