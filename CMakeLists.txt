@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.22)
 project(openshim VERSION 0.1.0 LANGUAGES C
         DESCRIPTION "Check, redirect and fail the open() calls of unmodified programs")
 
@@ -16,6 +16,9 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_definitions(_GNU_SOURCE)
 
 add_subdirectory(src)
+add_subdirectory(bench EXCLUDE_FROM_ALL)
+include(cmake/install.cmake)
+include(cmake/package.cmake)
 if(BUILD_TESTING AND OPENSHIM_LAUNCHER)
   enable_testing()
   add_subdirectory(test)

@@ -1,0 +1,8 @@
+find_package(Threads REQUIRED)
+add_library(workload_objects OBJECT workload.c)
+target_compile_options(workload_objects PRIVATE -O2 -Wall -Wextra)
+foreach(name workload workload-static)
+  add_executable(${name} $<TARGET_OBJECTS:workload_objects>)
+  target_link_libraries(${name} Threads::Threads)
+endforeach()
+target_link_options(workload-static PRIVATE -static)

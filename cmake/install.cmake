@@ -1,0 +1,39 @@
+# Nothing that is installed names its prefix, so `cmake --install --prefix` may choose any, and
+# the installed tree may be moved.
+include(CMakePackageConfigHelpers)
+
+install(TARGETS openshim EXPORT openshim INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY include/openshim TYPE INCLUDE FILES_MATCHING PATTERN "*.h")
+
+if(OPENSHIM_LAUNCHER)
+  set_target_properties(openshim_launcher PROPERTIES EXPORT_NAME launcher)
+  install(TARGETS openshim_launcher EXPORT openshim)
+  install(FILES completions/openshim.bash RENAME openshim
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+  install(FILES completions/openshim.zsh RENAME _openshim
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/site-functions)
+endif()
+
+foreach(section 1 3 5 7)
+  file(GLOB pages CONFIGURE_DEPENDS man/*.${section})
+  if(pages)
+    install(FILES ${pages} DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
+  endif()
+endforeach()
+file(GLOB introductions CONFIGURE_DEPENDS README* LICENSE)
+install(FILES ${introductions} TYPE DOC)
+install(DIRECTORY docs TYPE DOC)
+
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/openshim)
+install(EXPORT openshim NAMESPACE openshim:: FILE openshim-config.cmake DESTINATION ${package_dir})
+write_basic_package_version_file(openshim-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/openshim-config-version.cmake DESTINATION ${package_dir})
+
+# pc_prefix leads from the .pc file to the prefix, and the others from there.
+file(RELATIVE_PATH pc_prefix ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
+string(REGEX REPLACE "/$" "" pc_prefix ${pc_prefix})
+foreach(dir BINDIR LIBDIR INCLUDEDIR)
+  file(RELATIVE_PATH pc_${dir} ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_${dir}})
+endforeach()
+configure_file(cmake/openshim.pc.in openshim.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/openshim.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
