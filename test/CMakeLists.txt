@@ -49,6 +49,7 @@ endforeach()
 # unit/NAME.c calls the core directly, under ASan and UBSan.
 set(sanitize -fsanitize=address,undefined -fno-sanitize-recover=all)
 add_library(sanitized_core STATIC ${OPENSHIM_CORE_SOURCES})
+set_target_properties(sanitized_core PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_link_libraries(sanitized_core PUBLIC openshim_settings)
 target_compile_options(sanitized_core PUBLIC ${sanitize} -O1 -Wno-error)
 target_link_options(sanitized_core PUBLIC ${sanitize})

@@ -21,4 +21,12 @@ static inline long arch_syscall(long nr, long a, long b, long c, long d, long e,
     return x0;
 }
 
+static inline unsigned long arch_tick(void)
+{
+    unsigned long count, frequency;
+
+    __asm__ volatile("mrs %0, cntvct_el0\n\tmrs %1, cntfrq_el0" : "=r"(count), "=r"(frequency));
+    return count / (frequency / 16);
+}
+
 #endif

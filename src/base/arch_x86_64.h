@@ -20,4 +20,10 @@ static inline long arch_syscall(long nr, long a, long b, long c, long d, long e,
     return nr;
 }
 
+/* A number that changes every 0.15 s or sooner, and that no fake clock can hold still. */
+static inline unsigned long arch_tick(void)
+{
+    return __builtin_ia32_rdtsc() >> 27;
+}
+
 #endif

@@ -8,7 +8,7 @@
 struct command {
     const char *name;
     const char *usage;                 /* what follows the name */
-    const char *summary;               /* one line */
+    const char *summary;               /* one line; NULL keeps the command out of the help text */
     const char *help;                  /* more for --help, with its own newlines; or NULL */
     const struct option_spec *options; /* its own, or NULL */
     bool takes_run_options;
@@ -19,6 +19,9 @@ struct command {
 extern const struct command run_command, sweep_command, diff_command, commit_command,
     report_command, resolve_command, explain_command, doctor_command;
 
+/* All of them, then NULL. */
+extern const struct command *const commands[];
+
 /* Prints "openshim: ..." as one line on standard error, with control characters escaped. */
 void cli_error(const char *format, ...) PRINTF_LIKE(1, 2);
 /* The same, then exits with 125. */
@@ -27,6 +30,8 @@ _Noreturn void cli_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 void *cli_need(void *pointer) __attribute__((returns_nonnull));
 /* Whether `fd` is a terminal and NO_COLOR does not object. */
 bool cli_use_colour(int fd);
+/* Prints the version and exits. */
+_Noreturn void cli_print_version(void);
 /* Flushes standard output, and fails if any of it was lost. */
 void cli_finish_output(void);
 

@@ -49,8 +49,8 @@ struct mount {
 
 /* A mount point, or an ancestor of one. Node 0 is the root; as a link, 0 means none. */
 struct node {
-    uint64_t hash; /* of the whole virtual path, a component at a time */
     config_string name;
+    uint32_t name_length;
     uint32_t parent, first_child, next_sibling, next_in_bucket;
     int32_t mount; /* NODE_ANCESTOR, NODE_DEAD or an index into config.mounts */
 };
@@ -66,6 +66,7 @@ struct layer {
 
 struct hide {
     config_string pattern;
+    uint32_t fixed_length; /* of the start that a matching path must have to the letter */
     bool placed;
 };
 
@@ -94,6 +95,7 @@ struct config {
     bool quiet;
     bool enforce;
     bool no_supervisor;
+    bool overlay_binds; /* binds whose HOST is overlaid write to that layer too */
     bool seeded;
     uint8_t dialect;
     uint8_t levels[RULE_COUNT];
@@ -104,9 +106,9 @@ struct config {
     config_string report, log, chdir;
     config_string scratch; /* the real folder that holds --tmp mounts and virtual parents */
 
-    uint32_t mount_options, mount_count, node_count, bucket_mask;
+    uint32_t mount_options, mount_count, bucket_mask;
     uint32_t layer_count, hide_count, fault_count, suppression_count;
-    _Atomic uint32_t strings_used;
+    _Atomic uint32_t node_count, strings_used;
     uint32_t text_length;
     bool text_cut;
 
@@ -124,6 +126,11 @@ struct config {
 
 /* Sets the defaults in zeroed memory. */
 void config_init(struct config *config);
+/* Also sets the levels of the rules that no --rule has named. */
+void config_set_dialect(struct config *config, enum dialect_id dialect);
+/* Appends an option to config->text. */
+void config_record(struct config *config, const char *name, int count,
+                   const char *const *arguments);
 /* Copies the parts in use into zeroed memory. */
 void config_copy(struct config *to, const struct config *from);
 /* Stores a string. Returns 0 when the room is used up. */

@@ -44,17 +44,24 @@ struct parser {
     unsigned line;                   /* 0 outside files */
     unsigned depth;
     const struct option_spec *option; /* the one being applied */
-    struct text error;                /* the caller's buffer, for one line without a newline */
+    const char
+        *restated; /* `apply` may change how its first argument is recorded; NULL for not at all */
+    struct text error; /* the caller's buffer, for one line without a newline */
 };
 
 /* Reads options up to `--` or the first other word. Returns how many words it took, or -1. */
 int options_parse_words(struct parser *parser, int count, char *const *words);
 /* Reads options from a string with shell-like quoting. Returns 0 or -1. */
 int options_parse_string(struct parser *parser, const char *string);
+/* Reads one line of a config file. Returns 0 or -1. */
+int options_parse_line(struct parser *parser, char *line);
 /* Reads the bytes of a config file, in any encoding that it accepts. Returns 0 or -1. */
 int options_parse_config(struct parser *parser, const char *bytes, size_t size);
 /* The same for a suppressions file. */
 int options_parse_suppressions(struct parser *parser, const char *bytes, size_t size);
+
+/* Applies one option, given by its name without dashes. Returns 0 or -1. */
+int options_apply(struct parser *parser, const char *name, int count, const char *const *arguments);
 
 /* Each sets parser->error, with the place, escaping the user's text, and returns -1. */
 int parser_fail(struct parser *parser, const char *format, ...) PRINTF_LIKE(2, 3);
@@ -64,6 +71,8 @@ int parser_fail_unknown(struct parser *parser, const char *kind, const struct ne
 int parser_number(struct parser *parser, const char *word, uint64_t least, uint64_t most,
                   uint64_t *value);
 int parser_errno(struct parser *parser, const char *word, int *error);
+/* A rule's id, or `all` as -1. */
+int parser_rule(struct parser *parser, const char *word, int *rule);
 int parser_store(struct parser *parser, const char *string, config_string *stored);
 /* Appends `word` as an argument of that kind reads it. */
 int parser_expand(struct parser *parser, enum argument_kind kind, const char *word,

@@ -33,6 +33,14 @@ struct run_process {
     struct name_hint hints[HINT_COUNT];
 };
 
+/* A socket's address as the program gave it, by the one that the kernel was given. */
+struct socket_name {
+    char host[108], virtual[108];
+};
+enum {
+    RUN_SOCKET_NAMES = 512
+};
+
 struct run {
     uint64_t token; /* random; the cookie derives from it */
     int id;         /* of the segment; -1 if it is shared with forks only */
@@ -45,6 +53,8 @@ struct run {
 
     _Alignas(64) struct config config;
     _Alignas(4096) struct run_process processes[RUN_PROCESSES];
+
+    struct socket_name socket_names[RUN_SOCKET_NAMES];
 
     /* Zeroed room for modules that lie above this one; each lays its own struct over its part. */
     _Alignas(4096) char report_state[4 << 20];

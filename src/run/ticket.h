@@ -15,6 +15,11 @@ struct ticket {
     const char *carry; /* state that a process hands to its next image; see preload/ */
 };
 
+/* As options_hash: the options were too long to pass on. Real hashes are odd. */
+enum {
+    TICKET_OPTIONS_CUT = 2
+};
+
 /* What a run needs in a new program's environment. */
 struct coverage {
     const struct run *run;

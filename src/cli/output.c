@@ -1,0 +1,84 @@
+/* What every command says, and how. */
+#include "cli/cli.h"
+
+#include "base/scratch.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Unlike text_add_escaped(), leaves quotes and backslashes: parts may be escaped already. */
+static void add_printable(struct text *line, const char *message)
+{
+    SCRATCH_SCOPE;
+    struct text piece = text_in_scratch(strlen(message) + 1);
+
+    while (*message) {
+        size_t length = strcspn(message, "\"\\");
+
+        text_truncate(&piece, 0);
+        text_add_bytes(&piece, message, length);
+        text_add_escaped(line, piece.data);
+        message += length;
+        if (*message)
+            text_add_char(line, *message++);
+    }
+}
+
+static PRINTF_LIKE(1, 0) void print_error(const char *format, va_list arguments)
+{
+    SCRATCH_SCOPE;
+    char message[16384];
+    struct text line = text_in_scratch(4 * sizeof message);
+
+    vsnprintf(message, sizeof message, format, arguments);
+    add_printable(&line, message);
+    fprintf(stderr, "openshim: %s\n", line.data);
+}
+
+void cli_error(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    print_error(format, arguments);
+    va_end(arguments);
+}
+
+void cli_fail(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    print_error(format, arguments);
+    va_end(arguments);
+    exit(EXIT_OPENSHIM);
+}
+
+void *cli_need(void *pointer)
+{
+    if (!pointer)
+        cli_fail("out of memory");
+    return pointer;
+}
+
+bool cli_use_colour(int fd)
+{
+    const char *no_color = getenv("NO_COLOR"), *terminal = getenv("TERM");
+
+    return isatty(fd) && !(no_color && *no_color) && !(terminal && strcmp(terminal, "dumb") == 0);
+}
+
+void cli_finish_output(void)
+{
+    if (fflush(stdout) != 0 || ferror(stdout))
+        cli_fail("cannot write to standard output: %s", strerror(errno));
+}
+
+void cli_print_version(void)
+{
+    puts("openshim " OPENSHIM_VERSION);
+    cli_finish_output();
+    exit(0);
+}

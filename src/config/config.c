@@ -1,0 +1,67 @@
+#include "config/config.h"
+
+#include <string.h>
+
+void config_init(struct config *config)
+{
+    config_string root;
+
+    config->max_fds = -1;
+    config->error_exitcode = -1;
+    config->strings_used = 1;
+    root = config_store(config, "/");
+    config->mounts[0] =
+        (struct mount){.virtual = root, .host = root, .directory = true, .placed = true};
+    config->mount_count = 1;
+    config->node_count = 1;
+    config_set_dialect(config, DIALECT_LINUX);
+}
+
+void config_set_dialect(struct config *config, enum dialect_id dialect)
+{
+    config->dialect = (uint8_t)dialect;
+    for (int rule = 0; rule < RULE_COUNT; rule++)
+        if (!config->level_given[rule])
+            config->levels[rule] = (uint8_t)rule_default_level((enum rule_id)rule, (int)dialect);
+}
+
+void config_copy(struct config *to, const struct config *from)
+{
+#define COPY_USED(array, count) memcpy(to->array, from->array, (count) * sizeof from->array[0])
+    memcpy(to, from, offsetof(struct config, strings));
+    COPY_USED(strings, from->strings_used);
+    COPY_USED(mounts, from->mount_count);
+    COPY_USED(nodes, from->node_count);
+    COPY_USED(buckets, from->bucket_mask + 1);
+    COPY_USED(hides, from->hide_count);
+    COPY_USED(faults, from->fault_count);
+    COPY_USED(suppressions, from->suppression_count);
+    COPY_USED(text, from->text_length);
+#undef COPY_USED
+}
+
+config_string config_store(struct config *config, const char *string)
+{
+    size_t size = strlen(string) + 1;
+    uint32_t at = atomic_load(&config->strings_used);
+
+    do {
+        if (size > CONFIG_STRING_ROOM - at)
+            return 0;
+    } while (!atomic_compare_exchange_weak(&config->strings_used, &at, at + (uint32_t)size));
+    memcpy(config->strings + at, string, size);
+    return at;
+}
+
+void config_record(struct config *config, const char *name, int count, const char *const *arguments)
+{
+    struct text text = {config->text, config->text_length, sizeof config->text, config->text_cut};
+
+    text_addf(&text, "%s--%s", text.length ? " " : "", name);
+    for (int i = 0; i < count; i++) {
+        text_add_char(&text, ' ');
+        text_add_shell_word(&text, arguments[i]);
+    }
+    config->text_length = (uint32_t)text.length;
+    config->text_cut = text.cut;
+}

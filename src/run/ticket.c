@@ -1,0 +1,200 @@
+#include "run/ticket.h"
+
+#include "base/hash.h"
+#include "base/path.h"
+#include "base/scratch.h"
+
+#include <string.h>
+
+#define PRELOAD_VARIABLE "LD_PRELOAD"
+#define ASAN_VARIABLE "ASAN_OPTIONS"
+/* AddressSanitizer refuses to start behind a preload, unless it is told that all is well. */
+#define ASAN_SETTING "verify_asan_link_order=0"
+
+enum variable {
+    PRELOAD,
+    ASAN,
+    OPTIONS,
+    RUN,
+    VARIABLE_COUNT
+};
+static const char *const variable_names[] = {PRELOAD_VARIABLE, ASAN_VARIABLE, OPTIONS_VARIABLE,
+                                             RUN_VARIABLE};
+
+static const char *value_of(const char *entry, const char *name)
+{
+    size_t length = strlen(name);
+
+    return strncmp(entry, name, length) == 0 && entry[length] == '=' ? entry + length + 1 : NULL;
+}
+
+const char *environment_get(char *const *environment, const char *name)
+{
+    for (; environment && *environment; environment++)
+        if (**environment == *name && value_of(*environment, name))
+            return value_of(*environment, name);
+    return NULL;
+}
+
+static uint32_t hash_options(const char *options)
+{
+    return options && *options ? (uint32_t)hash_string(0, options) | 1 : 0;
+}
+
+static bool parse_ticket(const char *value, struct ticket *ticket)
+{
+    uint64_t fields[6];
+
+    for (size_t i = 0; i < COUNT_OF(fields); i++)
+        if (!value || !parse_number(&value, 16, &fields[i]) || *value++ != '.')
+            return false;
+    *ticket = (struct ticket){
+        .token = fields[0],
+        .run_id = (int)(fields[1] - 1),
+        .config_id = (int)(fields[2] - 1),
+        .options_hash = (uint32_t)fields[3],
+        .supervised = fields[4],
+        .unseen = (unsigned)fields[5],
+        .carry = value,
+    };
+    return true;
+}
+
+static void format_ticket(const struct ticket *ticket, struct text *text)
+{
+    text_addf(text, "%lx.%x.%x.%x.%x.%x.%s", ticket->token, (unsigned)ticket->run_id + 1,
+              (unsigned)ticket->config_id + 1, ticket->options_hash, ticket->supervised,
+              ticket->unseen, ticket->carry ? ticket->carry : "");
+}
+
+bool ticket_read(char *const *environment, struct ticket *ticket)
+{
+    uint32_t options = hash_options(environment_get(environment, OPTIONS_VARIABLE));
+
+    return parse_ticket(environment_get(environment, RUN_VARIABLE), ticket) &&
+           (options == 0 || options == ticket->options_hash);
+}
+
+/* Whether a list of preloads has some copy of this library. */
+static bool preloads_openshim(const char *list)
+{
+    while (*list) {
+        size_t length = strcspn(list, ": ");
+        const char *slash = memrchr(list, '/', length);
+
+        if (strncmp(slash ? slash + 1 : list, "libopenshim.so", strlen("libopenshim.so")) == 0)
+            return true;
+        list += length + (list[length] != '\0');
+    }
+    return false;
+}
+
+/* Whether the program is starting a run of its own, whose variables must stay as they are. */
+static bool starts_other_run(const struct coverage *coverage, const char *const given[])
+{
+    struct ticket ticket = {0};
+    uint32_t options = hash_options(given[OPTIONS]);
+
+    if (coverage->starts_run)
+        return false;
+    if (parse_ticket(given[RUN], &ticket) && ticket.token != coverage->run->token)
+        return true;
+    return options && options != ticket.options_hash &&
+           options != hash_options(coverage->started_options);
+}
+
+/* The new value of each variable: NULL keeps it, and "" removes it. */
+struct changes {
+    const char *given[VARIABLE_COUNT];
+    const char *wanted[VARIABLE_COUNT];
+    bool unseen[VARIABLE_COUNT];
+};
+
+static const char *joined(const char *first, const char *second)
+{
+    struct text text;
+
+    if (!second || !*second)
+        return first;
+    text = text_in_scratch(strlen(first) + strlen(second) + 2);
+    text_addf(&text, "%s:%s", first, second);
+    return text.data;
+}
+
+static void decide(const struct coverage *coverage, struct changes *changes)
+{
+    const char *const *given = changes->given;
+    const struct config *config = coverage->config;
+    const struct run *run = coverage->run;
+    struct ticket ticket = {run->token, run->id, coverage->config_id, .supervised = run->supervised,
+                            .carry = coverage->carry};
+    struct text value;
+
+    if (!given[PRELOAD] || !preloads_openshim(given[PRELOAD]))
+        changes->wanted[PRELOAD] = joined(coverage->library, given[PRELOAD]);
+    if (!given[ASAN] || !strstr(given[ASAN], ASAN_SETTING))
+        changes->wanted[ASAN] = joined(ASAN_SETTING, given[ASAN]);
+    if (starts_other_run(coverage, given))
+        return;
+    /* Under the supervisor, a process that cannot attach the run leaves the work to it. */
+    changes->wanted[OPTIONS] = run->supervised || config->text_cut ? "" : config->text;
+    ticket.options_hash = config->text_cut && !run->supervised
+                              ? TICKET_OPTIONS_CUT
+                              : hash_options(changes->wanted[OPTIONS]);
+    for (enum variable each = 0; each < VARIABLE_COUNT; each++) {
+        changes->unseen[each] = !given[each] && (each == RUN || *changes->wanted[each]) &&
+                                (!coverage->starts_run || each == ASAN);
+        ticket.unseen += changes->unseen[each];
+    }
+    value = text_in_scratch(128 + (ticket.carry ? strlen(ticket.carry) : 0));
+    format_ticket(&ticket, &value);
+    changes->wanted[RUN] = value.data;
+}
+
+static bool is_replaced(const struct changes *changes, const char *entry)
+{
+    for (enum variable each = 0; each < VARIABLE_COUNT; each++)
+        if (changes->wanted[each] && *entry == *variable_names[each] &&
+            value_of(entry, variable_names[each]))
+            return true;
+    return false;
+}
+
+static char **add_variables(char **out, const struct changes *changes, bool unseen,
+                            struct text *room)
+{
+    for (enum variable each = 0; each < VARIABLE_COUNT; each++) {
+        if (!changes->wanted[each] || !*changes->wanted[each] || changes->unseen[each] != unseen)
+            continue;
+        *out++ = room->data + room->length;
+        text_addf(room, "%s=%s%c", variable_names[each], changes->wanted[each], '\0');
+    }
+    return out;
+}
+
+char **ticket_environment(const struct coverage *coverage, char *const *environment)
+{
+    struct changes changes = {0};
+    size_t count = 0, size = 0;
+    char **result, **out;
+    struct text room;
+
+    for (enum variable each = 0; each < VARIABLE_COUNT; each++)
+        changes.given[each] = environment_get(environment, variable_names[each]);
+    decide(coverage, &changes);
+    for (enum variable each = 0; each < VARIABLE_COUNT; each++)
+        size += 32 + (changes.wanted[each] ? strlen(changes.wanted[each]) : 0);
+    while (environment && environment[count])
+        count++;
+    result = scratch_get((count + VARIABLE_COUNT + 1) * sizeof *result + size);
+    if (!result)
+        return NULL;
+    room = text_in((char *)(result + count + VARIABLE_COUNT + 1), size);
+
+    out = add_variables(result, &changes, true, &room);
+    for (size_t i = 0; i < count; i++)
+        if (!is_replaced(&changes, environment[i]))
+            *out++ = environment[i];
+    *add_variables(out, &changes, false, &room) = NULL;
+    return result;
+}
