@@ -1,4 +1,7 @@
-/* Where the rest of the core, and the wrappers, hand their events to the rules. */
+/*
+ * Where the rest of the core, and the wrappers, hand their events to the rules. The calls that
+ * take only a descriptor are in check/descriptors.h. Nothing here changes errno.
+ */
 #ifndef OPENSHIM_CHECK_CHECK_H
 #define OPENSHIM_CHECK_CHECK_H
 
@@ -14,6 +17,7 @@ typedef long check_stat_fn(struct caller *caller, int dirfd, const char *path, s
 struct open_check {
     check_stat_fn *stat; /* set by the caller; the rest starts zeroed */
     uint64_t broken;     /* a bit for each enum rule_id that the arguments break */
+    uint64_t suspected;  /* and for each that the result will decide */
 };
 
 /*
@@ -38,9 +42,17 @@ void check_bad_descriptor(struct caller *caller, const char *call, int fd);
 void check_before_stream_close(struct caller *caller, const char *call, int fd);
 /* This process, which may be a vfork child, is about to exec. */
 void check_before_exec(struct caller *caller);
+/* This process is about to fork, vfork or spawn. */
+void check_before_fork(struct caller *caller);
 /* This process is the new child of a fork. */
 void check_after_fork(struct caller *caller);
 /* This process is ending, through exit or _exit. */
 void check_at_exit(struct caller *caller);
+/* Reports what this thread still holds back (see check/held.h). Call it before reading findings. */
+void check_release_held(struct caller *caller);
+
+/* This process has called umask or setsid. */
+void check_umask_changed(mode_t mask);
+void check_session_changed(void);
 
 #endif

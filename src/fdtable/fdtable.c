@@ -3,7 +3,6 @@
 #include "base/sys.h"
 
 #include <limits.h>
-#include <openshim/fcntl.h>
 #include <string.h>
 #include <time.h>
 
@@ -249,7 +248,6 @@ static void forget_name_and_flags(struct fd_record *record)
     atomic_store_explicit(&record->stamp, 0, memory_order_relaxed);
     record->mount = 0;
     record->emulated = 0;
-    record->description = 0;
     record->owner = FD_OWNER_NONE;
     atomic_store_explicit(&record->notes.watch, 0, memory_order_relaxed);
 }
@@ -308,8 +306,10 @@ void fdtable_closed(int fd, const void *site)
         bool opened = record->state == FD_OPEN;
 
         forget_name_and_flags(record);
-        if (opened)
+        if (opened) {
             record->closed_at = site;
+            record->epoch = epoch;
+        }
         set_state(record, opened ? FD_CLOSED : FD_UNKNOWN);
     }
     mark_free(fd);
@@ -321,6 +321,19 @@ void fdtable_appeared(int fd)
 
     if (record)
         set_state(record, FD_UNKNOWN);
+}
+
+struct fd_record *fdtable_own(int fd, enum fd_owner owner)
+{
+    struct fd_record *record = fdtable_get(fd);
+
+    if (!record)
+        return NULL;
+    if (record->state == FD_CLOSED)
+        fdtable_appeared(fd);
+    record->owner = owner;
+    record->epoch = epoch;
+    return record;
 }
 
 void fdtable_duplicated(int from, int to, const void *site)
@@ -339,8 +352,7 @@ void fdtable_duplicated(int from, int to, const void *site)
     if (!source || !copy)
         return;
     copy->mount = source->mount;
-    copy->emulated = source->emulated & ~OPENSHIM_O_CLOFORK;
-    copy->description = source->description;
+    copy->emulated = source->emulated;
     if (copy->state == FD_OPEN)
         copy->stamp = source->stamp;
 }
@@ -354,9 +366,4 @@ void fdtable_forked(void)
 bool fdtable_inherited(const struct fd_record *record)
 {
     return record->epoch != epoch;
-}
-
-void fdtable_adopt(struct fd_record *record)
-{
-    record->epoch = epoch;
 }

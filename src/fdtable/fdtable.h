@@ -35,7 +35,7 @@ struct fd_notes {
     uint32_t forks;
     _Atomic int64_t position;
     int64_t old_size;
-    uint64_t inode;
+    uint64_t file; /* a hash of its device and inode */
     void *stream;
 };
 
@@ -43,10 +43,9 @@ struct fd_record {
     /* Records share no cache line, so that threads with a descriptor each do not meet. */
     _Alignas(64) _Atomic uint8_t state;
     uint8_t owner;
-    uint16_t mount;       /* 1 + the mount that it was opened through; 0 if unknown */
-    int flags;            /* as the program gave them */
-    int emulated;         /* the dialect's flags */
-    uint32_t description; /* the dialect's handle on state that duplicates share; 0 if none */
+    uint16_t mount; /* 1 + the mount that it was opened through; 0 if unknown */
+    int flags;      /* as the program gave them */
+    int emulated;   /* the dialect's flags */
     struct fd_notes notes;
     uint32_t epoch; /* see fdtable_inherited() */
     const void *opened_at, *closed_at;
@@ -97,13 +96,13 @@ void fdtable_closed(int fd, const void *site);
 void fdtable_duplicated(int from, int to, const void *site);
 /* `fd` came from a call that is no open: forget what the number used to be. */
 void fdtable_appeared(int fd);
+/* A stream has been made of the live descriptor `fd`. Returns its record, or NULL. */
+struct fd_record *fdtable_own(int fd, enum fd_owner owner);
 
 /* In the child of a fork. The reservations of the parent's other threads end. */
 void fdtable_forked(void);
-/* Whether the record was made before the last fork, by an ancestor. */
+/* Whether it was an ancestor, before the last fork, that opened, closed or took ownership. */
 bool fdtable_inherited(const struct fd_record *record);
-/* Makes it this process's own. */
-void fdtable_adopt(struct fd_record *record);
 
 /* Asks the kernel. */
 bool fd_is_live(int fd);

@@ -1,0 +1,138 @@
+/* The rules about closing: double-close, close-owned-fd, close-negative, and what a close ends. */
+#include "check/effects.h"
+#include "check/held.h"
+
+#include <unistd.h>
+
+/* A call that is about to close a descriptor. */
+struct closing {
+    struct caller *caller;
+    const char *call;
+    int fd;
+    bool by_stream;
+    bool by_close; /* close itself, and so perhaps a step of a loop that closes everything */
+};
+
+static int report_closing(const struct closing *closing, enum rule_id rule, const char *result,
+                          const char *why)
+{
+    char room[SHOWN_ROOM];
+    struct text shown = TEXT_IN(room);
+    struct finding finding;
+
+    text_addf(&shown, closing->by_close ? "%s(%d)%s" : "%s of descriptor %d%s", closing->call,
+              closing->fd, result);
+    finding = finding_about(rule, closing->call, closing->fd, shown.data);
+    finding.why = why;
+    return closing->by_close && closing->fd >= 0 ? held_unless_loop(closing->caller, &finding)
+                                                 : finding_report(closing->caller, &finding);
+}
+
+static NOINLINE int check_locks(const struct closing *closing)
+{
+    char room[2 * SHOWN_ROOM];
+    struct text why = TEXT_IN(room);
+    int through, verdict = 0;
+
+    if (rule_is_on(closing->caller, RULE_LOCK_DROPPED) &&
+        locks_close_drops(closing->fd, &through)) {
+        text_addf(&why, "%s The lock was taken through descriptor %d.",
+                  rule_get(RULE_LOCK_DROPPED)->why, through);
+        verdict = report_closing(closing, RULE_LOCK_DROPPED, "", why.data);
+        if (verdict == 0)
+            locks_forget(through, through);
+    }
+    if (verdict == 0)
+        locks_forget(closing->fd, closing->fd);
+    return verdict;
+}
+
+/* What holds for any way of closing. */
+static int check_closing(const struct closing *closing)
+{
+    const struct fd_record *record = fdtable_find(closing->fd);
+    int verdict = 0;
+
+    if (UNLIKELY(record && (record->notes.watch & WATCH_TAIL)))
+        verdict =
+            writes_check_tail(closing->caller, closing->call, closing->fd, closing->by_stream);
+    if (UNLIKELY(locks_held) && verdict == 0)
+        verdict = check_locks(closing);
+    if (UNLIKELY(closing->fd <= STDERR_FILENO) && verdict == 0)
+        stdio_closing(closing->fd);
+    return verdict;
+}
+
+static NOINLINE int check_owner(const struct closing *closing, const struct fd_record *record)
+{
+    /* A child does well to close what it inherited this way, as fclose would flush it again. */
+    if (closing->fd <= STDERR_FILENO || fdtable_inherited(record))
+        return 0;
+    if (record->state == FD_OPEN ? !descriptor_is_opened_file(closing->fd)
+                                 : !fd_is_live(closing->fd))
+        return 0;
+    return report_closing(closing, RULE_CLOSE_OWNED_FD, "", NULL);
+}
+
+int check_before_close(struct caller *caller, int fd)
+{
+    const struct closing closing = {caller, "close", fd, .by_close = true};
+    const struct fd_record *record = fdtable_find(fd);
+
+    held_note_close(caller, fd);
+    if (fd < 0)
+        return 0;
+    if (UNLIKELY(record && record->owner != FD_OWNER_NONE) && check_owner(&closing, record) < 0)
+        return -EINVAL;
+    return check_closing(&closing);
+}
+
+int check_close_failed(struct caller *caller, int fd, bool was_closed)
+{
+    const struct closing closing = {caller, "close", fd, .by_close = true};
+    struct fd_record *record = fdtable_find(fd);
+    uint8_t state = FD_UNKNOWN;
+
+    if (fd < 0)
+        return rule_is_on(caller, RULE_CLOSE_NEGATIVE)
+                   ? report_closing(&closing, RULE_CLOSE_NEGATIVE, " = -1 EBADF", NULL)
+                   : 0;
+    /* The close was taken for that of an unseen descriptor. There was none, so undo that. */
+    if (was_closed && !atomic_compare_exchange_strong(&record->state, &state, FD_CLOSED))
+        return 0;
+    if (!was_closed) {
+        held_note_stray_close(caller);
+        return 0;
+    }
+    if (fdtable_inherited(record) || (record->notes.marks & MARK_DISOWNED))
+        return 0;
+    return report_closing(&closing, RULE_DOUBLE_CLOSE, " = -1 EBADF", NULL);
+}
+
+void check_before_stream_close(struct caller *caller, const char *call, int fd)
+{
+    if (fd < 0 || !caller_has_table(caller))
+        return;
+    held_decide(caller, true);
+    check_closing(&(struct closing){caller, call, fd, .by_stream = true});
+}
+
+void check_before_close_range(struct caller *caller, const char *call, int first, int last)
+{
+    held_decide(caller, true);
+    locks_forget(first, last);
+    for (int fd = first; fd <= last && fd <= STDERR_FILENO; fd++)
+        stdio_closing(fd);
+    for (int fd = fdtable_next_open(first); fd >= 0 && fd <= last; fd = fdtable_next_open(fd + 1))
+        check_closing(&(struct closing){caller, call, .fd = fd});
+}
+
+int check_before_replace(struct caller *caller, const char *call, int from, int to)
+{
+    const struct fd_record *record = fdtable_find(to);
+    bool matters = locks_held || (record && (record->notes.watch & WATCH_TAIL));
+
+    if (!matters || to < 0 || from == to || !fd_is_live(from))
+        return 0;
+    return check_closing(&(struct closing){caller, call, .fd = to});
+}

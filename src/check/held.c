@@ -1,0 +1,75 @@
+#include "check/held.h"
+
+#include "check/notes.h"
+
+enum {
+    LONGEST_STEP = 16 /* such loops skip the few descriptors that they keep */
+};
+
+_Thread_local struct held held;
+
+void held_decide_all(struct caller *caller, bool stands)
+{
+    held.count = 0;
+    held.squatter = 0;
+    (void)caller;
+    (void)stands;
+}
+
+void check_release_held(struct caller *caller)
+{
+    if (caller_has_table(caller))
+        held_decide(caller, true);
+}
+
+void held_note_close(struct caller *caller, int fd)
+{
+    long step = (long)fd - held.fd;
+    int direction = (step > 0) - (step < 0);
+
+    held.fd = fd;
+    if (caller->site == held.site && !held.squatter && direction != 0 &&
+        direction != -held.direction && step * direction <= LONGEST_STEP) {
+        held.direction = direction;
+        return;
+    }
+    held.site = caller->site;
+    held.direction = 0;
+    held.closes_all = false;
+    held_decide(caller, true);
+}
+
+void held_note_stray_close(struct caller *caller)
+{
+    held.closes_all = held.direction != 0;
+    if (held.closes_all)
+        held_decide(caller, false);
+}
+
+void held_note_move(struct caller *caller, int fd)
+{
+    if (held.squatter == fd + 1)
+        held_decide(caller, false);
+}
+
+void held_forget(void)
+{
+    held = (struct held){0};
+}
+
+static int hold(struct caller *caller, const struct finding *finding)
+{
+    return finding_report(caller, finding);
+}
+
+int held_unless_loop(struct caller *caller, const struct finding *finding)
+{
+    return held.closes_all ? 0 : hold(caller, finding);
+}
+
+void held_until_moved(struct caller *caller, int fd, const struct finding *finding)
+{
+    hold(caller, finding);
+    if (held.count)
+        held.squatter = fd + 1;
+}
