@@ -1,0 +1,188 @@
+/* The read and write families. A transfer that succeeds costs a few loads and no system call. */
+#include "preload/descriptors.h"
+
+#include <sys/uio.h>
+#include <unistd.h>
+
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+
+_Noreturn void __chk_fail(void);
+
+static NOINLINE ssize_t explain_failure(const void *site, const struct transfer *transfer)
+{
+    struct caller caller;
+
+    if ((errno != EBADF && errno != EINVAL) || !preload_tracks())
+        return -1;
+    caller = preload_caller(site);
+    if (check_transfer_failed(&caller, transfer, errno) < 0)
+        errno = EINVAL;
+    return -1;
+}
+
+static ALWAYS_INLINE struct fd_record *watched_record(const struct transfer *transfer)
+{
+    struct fd_record *record = transfer->writes ? fdtable_find(transfer->fd) : NULL;
+
+    return record && atomic_load_explicit(&record->notes.watch, memory_order_relaxed) ? record
+                                                                                      : NULL;
+}
+
+static NOINLINE ssize_t transfer_slowly(const void *site, struct transfer *transfer,
+                                        native_fn *native)
+{
+    struct fd_record *record = preload_tracks() ? watched_record(transfer) : NULL;
+    struct caller caller = preload_caller(site);
+    ssize_t result;
+
+    if (record && check_before_write(&caller, transfer, record) < 0)
+        return preload_result(-EINVAL);
+    result = preload_emulates()
+                 ? emulated_io(&caller, transfer->fd, transfer->writes, native, transfer)
+                 : native(transfer);
+    if (result < 0)
+        return explain_failure(site, transfer);
+    if (record)
+        check_written(record, (size_t)result);
+    return result;
+}
+
+static ALWAYS_INLINE ssize_t transfer(const void *site, native_fn *native, struct transfer call)
+{
+    ssize_t result;
+
+    if (UNLIKELY(preload_emulates() || watched_record(&call)))
+        return transfer_slowly(site, &call, native);
+    result = native(&call);
+    return LIKELY(result >= 0) ? result : explain_failure(site, &call);
+}
+
+static ALWAYS_INLINE struct transfer plain(const char *name, bool writes, int fd, const void *data,
+                                           size_t count)
+{
+    return (struct transfer){
+        .call = name, .fd = fd, .writes = writes, .data = data, .count = count};
+}
+
+static ALWAYS_INLINE struct transfer vectored(const char *name, bool writes, int fd,
+                                              const struct iovec *vector, int count)
+{
+    struct transfer call = plain(name, writes, fd, vector, (size_t)count);
+
+    call.vectored = true;
+    return call;
+}
+
+static ALWAYS_INLINE struct transfer at(off_t offset, struct transfer call)
+{
+    call.positioned = true;
+    call.offset = offset;
+    return call;
+}
+
+/* For preadv2 and pwritev2, an offset of -1 means the descriptor's own. */
+static ALWAYS_INLINE struct transfer with_flags(int flags, struct transfer call)
+{
+    call.flags = flags;
+    call.positioned = call.offset != -1;
+    return call;
+}
+
+/* Defines next_NAME(), which gives the next NAME these fields of the transfer `it`. */
+#define DEFINE_NEXT(name, ...)                  \
+    static long next_##name(void *arguments)    \
+    {                                           \
+        const struct transfer *it = arguments;  \
+                                                \
+        return NEXT(name)(it->fd, __VA_ARGS__); \
+    }
+
+DEFINE_NEXT(read, (void *)it->data, it->count)
+DEFINE_NEXT(write, it->data, it->count)
+DEFINE_NEXT(pread, (void *)it->data, it->count, it->offset)
+DEFINE_NEXT(pwrite, it->data, it->count, it->offset)
+DEFINE_NEXT(readv, it->data, (int)it->count)
+DEFINE_NEXT(writev, it->data, (int)it->count)
+DEFINE_NEXT(preadv, it->data, (int)it->count, it->offset)
+DEFINE_NEXT(pwritev, it->data, (int)it->count, it->offset)
+DEFINE_NEXT(preadv2, it->data, (int)it->count, it->offset, it->flags)
+DEFINE_NEXT(pwritev2, it->data, (int)it->count, it->offset, it->flags)
+
+EXPORT ssize_t read(int fd, void *data, size_t count)
+{
+    return transfer(CALL_SITE, next_read, plain("read", false, fd, data, count));
+}
+EXPORT_TWIN(__read, read);
+
+EXPORT ssize_t __read_chk(int fd, void *data, size_t count, size_t room)
+{
+    if (count > room)
+        __chk_fail();
+    return transfer(CALL_SITE, next_read, plain("read", false, fd, data, count));
+}
+
+EXPORT ssize_t write(int fd, const void *data, size_t count)
+{
+    return transfer(CALL_SITE, next_write, plain("write", true, fd, data, count));
+}
+EXPORT_TWIN(__write, write);
+
+EXPORT ssize_t pread(int fd, void *data, size_t count, off_t offset)
+{
+    return transfer(CALL_SITE, next_pread, at(offset, plain("pread", false, fd, data, count)));
+}
+EXPORT_TWIN(pread64, pread);
+EXPORT_TWIN(__pread64, pread);
+
+EXPORT ssize_t __pread_chk(int fd, void *data, size_t count, off_t offset, size_t room)
+{
+    if (count > room)
+        __chk_fail();
+    return transfer(CALL_SITE, next_pread, at(offset, plain("pread", false, fd, data, count)));
+}
+EXPORT_TWIN(__pread64_chk, __pread_chk);
+
+EXPORT ssize_t pwrite(int fd, const void *data, size_t count, off_t offset)
+{
+    return transfer(CALL_SITE, next_pwrite, at(offset, plain("pwrite", true, fd, data, count)));
+}
+EXPORT_TWIN(pwrite64, pwrite);
+EXPORT_TWIN(__pwrite64, pwrite);
+
+EXPORT ssize_t readv(int fd, const struct iovec *vector, int count)
+{
+    return transfer(CALL_SITE, next_readv, vectored("readv", false, fd, vector, count));
+}
+
+EXPORT ssize_t writev(int fd, const struct iovec *vector, int count)
+{
+    return transfer(CALL_SITE, next_writev, vectored("writev", true, fd, vector, count));
+}
+
+EXPORT ssize_t preadv(int fd, const struct iovec *vector, int count, off_t offset)
+{
+    return transfer(CALL_SITE, next_preadv,
+                    at(offset, vectored("preadv", false, fd, vector, count)));
+}
+EXPORT_TWIN(preadv64, preadv);
+
+EXPORT ssize_t pwritev(int fd, const struct iovec *vector, int count, off_t offset)
+{
+    return transfer(CALL_SITE, next_pwritev,
+                    at(offset, vectored("pwritev", true, fd, vector, count)));
+}
+EXPORT_TWIN(pwritev64, pwritev);
+
+EXPORT ssize_t preadv2(int fd, const struct iovec *vector, int count, off_t offset, int flags)
+{
+    return transfer(CALL_SITE, next_preadv2,
+                    with_flags(flags, at(offset, vectored("preadv2", false, fd, vector, count))));
+}
+EXPORT_TWIN(preadv64v2, preadv2);
+
+EXPORT ssize_t pwritev2(int fd, const struct iovec *vector, int count, off_t offset, int flags)
+{
+    return transfer(CALL_SITE, next_pwritev2,
+                    with_flags(flags, at(offset, vectored("pwritev2", true, fd, vector, count))));
+}
+EXPORT_TWIN(pwritev64v2, pwritev2);
