@@ -33,6 +33,10 @@ struct record_reader {
  */
 bool records_read(const char *path, const struct record_reader *reader);
 
+/* The directory that source files are shown relative to: the first working one. Or NULL. */
+const char *records_directory(void);
+/* A record as text, on the heap; the arguments are those of struct record_style. */
+char *record_text(const struct record *record, bool colour, const char *directory);
 /* A record as text, with colour on a terminal. Errors are left in the stream. */
 void record_print(FILE *stream, const struct record *record);
 /* A record as one line of a report. */

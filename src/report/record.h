@@ -77,6 +77,8 @@ extern const char *const record_stack_names[RECORD_STACKS];
 
 /* Empties a record without touching its frames' pages. */
 void record_init(struct record *record, enum record_type type);
+/* Sets the rule and the level, and the rule's own texts where the record has none. */
+void record_set_rule(struct record *record, enum rule_id rule, enum level level);
 
 /* Appends the record as a line of JSON. Strings are shortened if it would not fit otherwise. */
 void record_add_json(struct text *line, const struct record *record);
@@ -96,6 +98,8 @@ void record_add_place(struct text *text, const struct record *record,
                       const struct record_style *style);
 /* Appends text that is meant to be escaped already, escaping only what would not be printable. */
 void record_add_prose(struct text *text, const char *prose);
+/* `file` relative to `directory` if it lies below it, and else as it is. */
+const char *record_relative_file(const char *file, const char *directory);
 /* "opened at" */
 const char *record_stack_heading(const struct record *record, enum record_stack_id id);
 

@@ -1,6 +1,6 @@
 /*
- * report/: records, their stacks, and their text and JSON. Includes base/, config/, run/ and the
- * name tables of check/ and dialect/.
+ * report/: records, their stacks, and their text and JSON. Includes base/, config/, run/, the
+ * name tables of check/ and dialect/, and namespace/names.h.
  *
  * Under the launcher a record goes through the run's shared memory to the collector, which adds
  * source lines. The library alone writes it itself, at once.
@@ -38,6 +38,16 @@ enum level report_level(struct caller *caller, enum rule_id rule, const char *pa
  * be refused as at level reject.
  */
 enum level report_finding(struct caller *caller, const struct finding *finding);
+/*
+ * Takes a finding and its stack now, and leaves it undecided. Returns a ticket; or 0 if it is off
+ * or suppressed, or has been reported at once, as at level reject or above.
+ */
+uint32_t report_hold(struct caller *caller, const struct finding *finding);
+/* Reports a held finding, or forgets it. A stale ticket is ignored. */
+void report_decide(struct caller *caller, uint32_t ticket, bool stands);
+/* The run has ended: what is still undecided stands, since its process may have crashed. */
+void report_release_held(struct caller *caller);
+
 /* An `open` record, for --trace. */
 void report_open(struct caller *caller, const struct open_request *request);
 /* A `fault` record: config.faults[index] has failed this open. */

@@ -5,6 +5,10 @@
 #include "config/config.h"
 #include "report/record.h"
 
+enum {
+    SUPPRESS_LINE_ROOM = 8192
+};
+
 /* Identifies the suppressions that name `rule`, or all rules. 0 if there is none. */
 uint64_t suppress_set(const struct config *config, enum rule_id rule);
 /* Whether one of them matches a path, or its last component. NULL matches none. */

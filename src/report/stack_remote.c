@@ -1,0 +1,187 @@
+/* The stack of a thread that waits for the supervisor. */
+#include "report/stack.h"
+
+#include "base/path.h"
+#include "base/scratch.h"
+#include "base/sys.h"
+#include "report/elf_file.h"
+#include "report/unwind.h"
+
+enum {
+    PAGE = 4096,
+    CACHED_PAGES = 16,
+    MAPS_ROOM = 4 * PATH_MAX,
+};
+
+struct mapping {
+    uint64_t start, end, offset, inode;
+    const char *path;
+};
+
+struct walk {
+    const struct remote_thread *thread;
+    struct memory memory;
+    struct registers registers;
+    /* The module of the last frame, and its mapping that held the frame. */
+    struct image image;
+    uint64_t start, end;
+    char path[PATH_MAX];
+    uint64_t page_ends[CACHED_PAGES]; /* 0 for none */
+    char pages[CACHED_PAGES][PAGE];
+    char maps[MAPS_ROOM];
+};
+
+static bool read_cached(void *context, uint64_t address, void *into, size_t size)
+{
+    struct walk *walk = context;
+
+    for (size_t done = 0, piece; done < size; done += piece) {
+        uint64_t at = address + done, page = at - at % PAGE, slot = at / PAGE % CACHED_PAGES;
+
+        if (walk->page_ends[slot] != page + PAGE - 1) {
+            walk->page_ends[slot] = 0;
+            if (!walk->thread->read(walk->thread->context, page, walk->pages[slot], PAGE))
+                return false;
+            walk->page_ends[slot] = page + PAGE - 1;
+        }
+        piece = size - done < PAGE - at % PAGE ? size - done : PAGE - at % PAGE;
+        memcpy((char *)into + done, walk->pages[slot] + at % PAGE, piece);
+    }
+    return true;
+}
+
+static const char *next_field(const char *line)
+{
+    line = strchrnul(line, ' ');
+    return line + strspn(line, " ");
+}
+
+/* "start-end permissions offset device inode path" */
+static bool parse_mapping(const char *line, struct mapping *mapping)
+{
+    if (!parse_number(&line, 16, &mapping->start) || *line++ != '-' ||
+        !parse_number(&line, 16, &mapping->end))
+        return false;
+    line = next_field(next_field(line));
+    if (!parse_number(&line, 16, &mapping->offset))
+        return false;
+    line = next_field(next_field(line));
+    if (!parse_number(&line, 10, &mapping->inode))
+        return false;
+    mapping->path = next_field(line);
+    return true;
+}
+
+/* A module's ELF header is in the last mapping before the address that has its file's start. */
+struct search {
+    uint64_t address;
+    struct mapping first, found;
+};
+
+static bool search_line(struct search *search, const char *line)
+{
+    struct mapping mapping;
+
+    if (!parse_mapping(line, &mapping))
+        return false;
+    if (mapping.offset == 0 && mapping.inode)
+        search->first = mapping;
+    search->found = mapping;
+    return search->address - mapping.start < mapping.end - mapping.start;
+}
+
+static bool search_maps(struct walk *walk, struct search *search)
+{
+    struct text name = TEXT_IN(walk->maps);
+    size_t held = 0;
+    long got;
+
+    text_addf(&name, "/proc/%d/maps", walk->thread->tid);
+    int fd AUTO_CLOSE = sys_open(name.data, O_RDONLY, 0);
+
+    while ((got = sys_read_all(fd, walk->maps + held, MAPS_ROOM - held)) > 0) {
+        char *line = walk->maps, *end = line + held + got, *newline;
+
+        for (; (newline = memchr(line, '\n', (size_t)(end - line))); line = newline + 1) {
+            *newline = '\0';
+            if (search_line(search, line))
+                return true;
+        }
+        held = (size_t)(end - line);
+        memmove(walk->maps, line, held);
+    }
+    return false;
+}
+
+/* The only escape in /proc/PID/maps is the one for a newline. */
+static void copy_path(struct walk *walk, const char *listed)
+{
+    static const char newline[] = "\\012";
+    struct text path = TEXT_IN(walk->path);
+
+    for (const char *found; (found = strstr(listed, newline)); listed = found + strlen(newline))
+        text_addf(&path, "%.*s\n", (int)(found - listed), listed);
+    text_add(&path, listed);
+    image_trim_deleted(walk->path);
+}
+
+/* A static executable may have no index of its frames, and section headers are not loaded. */
+static void find_frames_in_file(struct image *image)
+{
+    struct elf_file elf;
+    Elf64_Shdr section;
+
+    if (elf_file_open(&elf, image->path, image->build_id) < 0)
+        return;
+    if (elf_file_section(&elf, ".eh_frame", &section)) {
+        image->frames = image->bias + section.sh_addr;
+        image->frames_size = section.sh_size;
+    }
+    elf_file_close(&elf);
+}
+
+static bool find_module(struct walk *walk, uint64_t address)
+{
+    struct search search = {.address = address};
+
+    if (address - walk->start < walk->end - walk->start)
+        return true;
+    walk->image = (struct image){.path = walk->path};
+    if (!search_maps(walk, &search) || !search.found.inode)
+        return false;
+    copy_path(walk, search.found.path);
+    /* An offset in the file is the best that is left if the header cannot be read. */
+    if (search.first.inode != search.found.inode ||
+        !image_read(&walk->image, &walk->memory, search.first.start))
+        walk->image.bias = search.found.start - search.found.offset;
+    else if (!walk->image.frame_index)
+        find_frames_in_file(&walk->image);
+    walk->start = search.found.start;
+    walk->end = search.found.end;
+    return true;
+}
+
+void stack_unwind_remote(const struct remote_thread *thread, struct stack *stack, size_t limit)
+{
+    SCRATCH_SCOPE;
+    struct walk *walk = scratch_get(sizeof *walk);
+
+    stack_clear(stack);
+    if (!walk)
+        return;
+    memset(walk, 0, offsetof(struct walk, pages));
+    walk->thread = thread;
+    walk->memory = (struct memory){read_cached, walk};
+    walk->registers.pc = thread->pc;
+    walk->registers.values[REGISTER_SP] = thread->sp;
+    walk->registers.known = UINT64_C(1) << REGISTER_SP;
+    while (stack->count < limit) {
+        uint64_t place = registers_place(&walk->registers);
+
+        if (!find_module(walk, place) ||
+            !stack_push_built(stack, walk->path, walk->image.build_id, place - walk->image.bias) ||
+            !thread->sp || stack->count == limit ||
+            !unwind_step(&walk->memory, &walk->image, &walk->registers))
+            break;
+    }
+}
