@@ -87,7 +87,7 @@ static bool add_characters(struct text *line, const char *at, const char *end)
             valid = false;
         } else if (c == '"' || c == '\\') {
             text_addf(line, "\\%c", c);
-        } else if (text_is_control(c)) {
+        } else if (record_is_control(c)) {
             text_addf(line, "\\u%04x", c);
         } else {
             text_add_bytes(line, at, length);
