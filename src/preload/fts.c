@@ -90,7 +90,6 @@ static void drop_children(struct tree *tree)
 {
     tree_free_list(tree->fts.fts_child);
     tree->fts.fts_child = NULL;
-    tree->fts.fts_options &= ~FTS_NAMEONLY;
 }
 
 /* `..` will not lead back from a directory that was entered through a symlink. */
@@ -98,6 +97,8 @@ static FTSENT *follow_link(struct tree *tree, FTSENT *entry)
 {
     entry->fts_instr = FTS_NOINSTR;
     tree_examine(tree, entry, AT_FDCWD, entry->fts_accpath, true);
+    if (entry->fts_level == FTS_ROOTLEVEL)
+        tree->fts.fts_dev = entry->fts_dev;
     if (entry->fts_info != FTS_D || tree_has(tree, FTS_NOCHDIR) ||
         (entry->fts_flags & FTS_SYMFOLLOW))
         return entry;
@@ -140,8 +141,10 @@ static FTSENT *descend(struct tree *tree, FTSENT *directory)
 {
     FTSENT *first;
 
-    if (tree_has(tree, FTS_NAMEONLY))
+    if (tree->fts.fts_child && tree_has(tree, FTS_NAMEONLY)) {
+        tree->fts.fts_options &= ~FTS_NAMEONLY;
         drop_children(tree);
+    }
     first = tree->fts.fts_child;
     tree->fts.fts_child = NULL;
     if (first && tree_enter(tree, directory) < 0) {
