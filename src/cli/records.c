@@ -256,6 +256,12 @@ static const char *last_record_start(const char *line, size_t length)
     return last;
 }
 
+/* A brace alone on the first line starts a whole JSON document, such as a SARIF log. */
+static bool may_be_cut(const struct reading *reading, const char *line)
+{
+    return *line == '{' && (reading->line > 1 || (line[1] != '\n' && line[1] != '\r'));
+}
+
 static bool take_line(const struct reading *reading, const char *line, size_t length)
 {
     size_t blank = strspn(line, " \t\r\n");
@@ -266,7 +272,7 @@ static bool take_line(const struct reading *reading, const char *line, size_t le
     if (blank == length)
         return true;
     json = json_loadb(line, length, 0, &error);
-    if (!json && line[blank] != '{') {
+    if (!json && !may_be_cut(reading, line + blank)) {
         cli_error("%s:%lu: this is no openshim report: %s", reading->name, reading->line,
                   error.text);
         return false;

@@ -184,25 +184,26 @@ static json_t *fingerprint(struct sarif *sarif, const struct record *record,
     return cli_need(json_sprintf("%s:%lld", digits, (long long)ordinal));
 }
 
-/* In a message, "[text](target)" would be a link. Other brackets mean nothing. */
+/* In a message, braces mark placeholders and "[text](target)" is a link. */
 static void add_sentence(struct text *text, const char *label, const char *sentence)
 {
-    size_t start;
+    SCRATCH_SCOPE;
+    struct text plain;
+    bool link;
 
     if (!sentence || !*sentence)
         return;
+    plain = text_in_scratch(4 * strlen(sentence) + 1);
+    record_add_prose(&plain, sentence);
+    link = strstr(plain.data, "](");
     text_addf(text, "%s%s", text->length ? "\n" : "", label);
-    start = text->length;
-    record_add_prose(text, sentence);
-    if (!strstr(text->data + start, "]("))
-        return;
-    SCRATCH_SCOPE;
-    struct text plain = text_in_scratch(text->length + 1);
-
-    text_add(&plain, text->data + start);
-    text_truncate(text, start);
-    for (const char *c = plain.data; *c; c++)
-        text_addf(text, "%s%c", strchr("[]\\", *c) ? "\\" : "", *c);
+    for (const char *c = plain.data; *c; c++) {
+        if (*c == '{' || *c == '}')
+            text_add_char(text, *c);
+        else if (link && strchr("[]\\", *c))
+            text_add_char(text, '\\');
+        text_add_char(text, *c);
+    }
 }
 
 static json_t *message(const struct record *record)
@@ -231,12 +232,11 @@ static json_t *result_json(struct sarif *sarif, const struct record *record)
     const struct record_frame program = {.module = record->program};
     const struct record_frame *found = best_frame(sarif, record->stacks);
     const struct record_frame *frame = found ? found : &program;
-    json_t *print = fingerprint(sarif, record, frame);
-    json_t *result = PACK("{sosIsssos[o]s{sOso}sI}", "ruleId", prose(record->rule), "ruleIndex",
-                          rule_index(sarif, record), "level", level_of(record->level), "message",
-                          message(record), "locations", location(sarif, frame),
-                          "partialFingerprints", "primaryLocationLineHash", print, "openshim/v1",
-                          print, "occurrenceCount", (json_int_t)record->count);
+    json_t *result = PACK(
+        "{sosIsssos[o]s{so}sI}", "ruleId", prose(record->rule), "ruleIndex",
+        rule_index(sarif, record), "level", level_of(record->level), "message", message(record),
+        "locations", location(sarif, frame), "partialFingerprints", "primaryLocationLineHash",
+        fingerprint(sarif, record, frame), "occurrenceCount", (json_int_t)record->count);
 
     add_stacks(sarif, result, record);
     json_object_set_new(result, "properties",
