@@ -10,10 +10,12 @@ _Thread_local struct held held;
 
 void held_decide_all(struct caller *caller, bool stands)
 {
+    struct held taken = held;
+
     held.count = 0;
     held.squatter = 0;
-    (void)caller;
-    (void)stands;
+    for (unsigned i = 0; i < taken.count; i++)
+        report_decide(caller, taken.tickets[i], stands);
 }
 
 void check_release_held(struct caller *caller)
@@ -59,7 +61,16 @@ void held_forget(void)
 
 static int hold(struct caller *caller, const struct finding *finding)
 {
-    return finding_report(caller, finding);
+    unsigned at = held.count;
+    uint32_t ticket;
+
+    if (caller_level(caller, finding->rule) >= LEVEL_REJECT)
+        return finding_report(caller, finding);
+    if (at < HELD_LIMIT && (ticket = report_hold(caller, finding))) {
+        held.tickets[at] = ticket;
+        held.count = at + 1;
+    }
+    return 0;
 }
 
 int held_unless_loop(struct caller *caller, const struct finding *finding)
