@@ -272,14 +272,13 @@ static void set_state(struct fd_record *record, enum fd_state state)
 
 static void set_path(struct fd_record *record, const char *path)
 {
-    static const char gap[] = "...";
-    size_t size = strlen(path) + 1, kept = sizeof record->path - strlen(gap);
+    size_t size = strlen(path) + 1;
 
-    if (LIKELY(size <= sizeof record->path)) {
+    if (LIKELY(size <= FD_PATH_ROOM)) {
         memcpy(record->path, path, size);
     } else {
-        memcpy(record->path, gap, sizeof gap);
-        memcpy(record->path + strlen(gap), path + size - kept, kept);
+        memcpy(record->path, path + size - FD_PATH_ROOM, FD_PATH_ROOM);
+        memset(record->path, '.', strlen("..."));
     }
 }
 
