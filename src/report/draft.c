@@ -225,17 +225,20 @@ void draft_describe(struct draft *draft, struct caller *caller, const struct fin
     describe_paths(draft, caller, finding);
 }
 
+struct record_frame stack_view_frame(const struct stack *stack, size_t index)
+{
+    const struct frame *frame = &stack->frames[index];
+    const char *build_id = stack->names + frame->build_id;
+
+    return (struct record_frame){.module = stack->names + frame->module,
+                                 .build_id = *build_id ? build_id : NULL,
+                                 .offset = frame->offset};
+}
+
 static void view_stack(struct record_stack *view, const struct stack *stack)
 {
-    view->count = stack->count;
-    for (size_t i = 0; i < stack->count; i++) {
-        const struct frame *frame = &stack->frames[i];
-        const char *build_id = stack->names + frame->build_id;
-
-        view->frames[i] = (struct record_frame){.module = stack->names + frame->module,
-                                                .build_id = *build_id ? build_id : NULL,
-                                                .offset = frame->offset};
-    }
+    for (view->count = 0; view->count < stack->count; view->count++)
+        view->frames[view->count] = stack_view_frame(stack, view->count);
 }
 
 struct record *draft_record(const struct draft *draft, enum record_type type)

@@ -61,6 +61,8 @@ const char *draft_string(const struct draft *draft, enum draft_string which);
 /* The finding's path, if it has one that can be read. */
 const char *finding_path(const struct finding *finding);
 
+/* A record's frame that points into a stack. */
+struct record_frame stack_view_frame(const struct stack *stack, size_t index);
 /* A record in scratch memory that points into a draft, or NULL. */
 struct record *draft_record(const struct draft *draft, enum record_type type);
 /* Adds function names from the modules' symbol tables. They last for the scratch scope. */

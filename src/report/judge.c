@@ -86,27 +86,26 @@ bool judge_suppressed(struct draft *draft, struct caller *caller, const struct f
 struct judged_frame {
     uint64_t hash;
     enum frame_kind kind;
+    bool named;
 };
 
 static struct judged_frame judge_frame(struct run *run, const struct stack *stack, size_t index)
 {
     SCRATCH_SCOPE;
     uint64_t hash = hash_frame(0, stack, index);
-    int kind = memo_get(run, hash);
+    int answer = memo_get(run, hash);
 
-    if (kind < 0) {
-        struct record_frame frame = {.module = stack->names + stack->frames[index].module,
-                                     .build_id = stack->names + stack->frames[index].build_id,
-                                     .offset = stack->frames[index].offset};
+    if (answer < 0) {
+        struct record_frame frame = stack_view_frame(stack, index);
 
         record_name_frames(&frame, 1);
-        kind = origin_kind(&frame);
-        memo_set(run, hash, kind);
+        answer = 2 * (int)origin_kind(&frame) + (frame.function != NULL);
+        memo_set(run, hash, answer);
     }
-    return (struct judged_frame){hash, kind};
+    return (struct judged_frame){hash, answer / 2, answer % 2};
 }
 
-/* The call site is the first frame outside the runtime. */
+/* The call site is the first frame outside the runtime, or the whole stack if none can be told. */
 static struct judged_frame find_call_site(struct draft *draft, struct caller *caller)
 {
     const struct stack *stack = &draft->stacks[STACK_CALL];
@@ -114,11 +113,14 @@ static struct judged_frame find_call_site(struct draft *draft, struct caller *ca
     for (size_t i = 0; i < stack->count; i++) {
         struct judged_frame frame = judge_frame(caller->run, stack, i);
 
+        /* A stripped static program's first frames are libc's, and nothing says how many. */
+        if (i == 0 && frame.kind != FRAME_RUNTIME && !frame.named && !caller_is_local(caller))
+            return (struct judged_frame){.hash = hash_frames(0, stack), .kind = frame.kind};
         if (frame.kind != FRAME_RUNTIME)
             return frame;
         draft_unwind(draft, caller);
     }
-    return (struct judged_frame){hash_frames(0, stack), FRAME_RUNTIME};
+    return (struct judged_frame){.hash = hash_frames(0, stack), .kind = FRAME_RUNTIME};
 }
 
 /* One line of a script that opens "part-1", "part-2"... makes one mistake. */
@@ -136,10 +138,6 @@ void judge_sighting(struct draft *draft, struct caller *caller, const struct fin
     struct judged_frame site = find_call_site(draft, caller);
     uint64_t variant = hash_word(0, (unsigned)(request ? request->flags : finding->flags));
 
-    /* In a stripped static program, the first frame is libc's and nothing says so. */
-    if (!caller_is_local(caller) && site.kind == FRAME_OWN && draft->stacks->count > 1 &&
-        site.hash == hash_frame(0, draft->stacks, 0))
-        site.hash = hash_frame(site.hash, draft->stacks, 1);
     if (site.kind != FRAME_OWN)
         variant = hash_without_digits(variant, finding_path(finding));
     draft->sighting.place = site.hash;

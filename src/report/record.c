@@ -69,29 +69,38 @@ static bool is_plain(char c)
     return c >= ' ' && c < 0x7f && c != '"' && c != '\\';
 }
 
-/* Returns whether the bytes were all UTF-8. A report is safe to print, and splits only at "\n". */
+/* A report is safe to print, and splits only at "\n". Returns 0 for a byte that is not UTF-8. */
+static size_t add_character(struct text *line, const char *at)
+{
+    uint32_t c;
+    size_t length = utf8_decode(at, &c);
+
+    if (length == 0)
+        text_add_utf8(line, REPLACEMENT_CHARACTER);
+    else if (c == '"' || c == '\\')
+        text_addf(line, "\\%c", c);
+    else if (record_is_control(c))
+        text_addf(line, "\\u%04x", c);
+    else
+        text_add_bytes(line, at, length);
+    return length;
+}
+
+/* Returns whether the bytes were all UTF-8. */
 static bool add_characters(struct text *line, const char *at, const char *end)
 {
     bool valid = true;
 
-    for (size_t length; at < end; at += length) {
-        uint32_t c;
+    while (at < end) {
+        size_t length = 0;
 
-        for (length = 0; at + length < end && is_plain(at[length]);)
+        while (at + length < end && is_plain(at[length]))
             length++;
-        if (length > 0) {
-            text_add_bytes(line, at, length);
-        } else if ((length = utf8_decode(at, &c)) == 0) {
-            text_add_utf8(line, REPLACEMENT_CHARACTER);
-            length = 1;
-            valid = false;
-        } else if (c == '"' || c == '\\') {
-            text_addf(line, "\\%c", c);
-        } else if (record_is_control(c)) {
-            text_addf(line, "\\u%04x", c);
-        } else {
-            text_add_bytes(line, at, length);
-        }
+        text_add_bytes(line, at, length);
+        if (length == 0)
+            length = add_character(line, at);
+        valid &= length > 0;
+        at += length ? length : 1;
     }
     return valid;
 }

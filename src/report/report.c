@@ -68,7 +68,7 @@ static struct site *count_and_record(struct caller *caller, struct draft *draft,
     struct record *record;
     struct text suppression;
 
-    if (!first && !keep)
+    if (!site || (!first && !keep))
         return site;
     draft_describe(draft, caller, finding);
     draft_unwind(draft, caller);

@@ -3,7 +3,7 @@
 #include "base/hash.h"
 
 enum {
-    ANSWER_MASK = 3
+    ANSWER_MASK = 7
 };
 
 /* Open addressing, and nothing is ever removed, so a lookup may stop at the first free entry. */

@@ -18,7 +18,7 @@ const struct site *sites_at(struct run *run, size_t index);
 void site_set_place(struct site *site, const struct record *record,
                     const struct record_style *style);
 
-/* A cache of answers from 0 to 2 that the whole run shares. It may forget. -1 if it has none. */
+/* A cache of answers from 0 to 6 that the whole run shares. It may forget. -1 if it has none. */
 int memo_get(struct run *run, uint64_t question);
 void memo_set(struct run *run, uint64_t question, int answer);
 
