@@ -2,7 +2,7 @@ set(core_folders base config run dialect check report fault fdtable namespace ov
 list(TRANSFORM core_folders APPEND /*.c OUTPUT_VARIABLE core_patterns)
 file(GLOB core_sources CONFIGURE_DEPENDS ${core_patterns})
 file(GLOB preload_sources CONFIGURE_DEPENDS preload/*.c)
-file(GLOB launcher_sources CONFIGURE_DEPENDS supervisor/*.c cli/*.c)
+file(GLOB launcher_sources CONFIGURE_DEPENDS supervisor/*.c cli/*.c cli/*/*.c)
 set(OPENSHIM_CORE_SOURCES ${core_sources} PARENT_SCOPE)
 
 add_library(openshim_settings INTERFACE)
@@ -27,7 +27,8 @@ set_target_properties(openshim PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(openshim PRIVATE openshim_core)
 # Lazy binding would save the vector registers on a small stack; hence -z now.
-target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,--gc-sections)
+target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,--gc-sections
+  LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/versions.map)
 
 if(OPENSHIM_LAUNCHER)
   find_package(PkgConfig REQUIRED)

@@ -7,6 +7,10 @@ file(GLOB_RECURSE fixtures CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR
 foreach(fixture IN LISTS fixtures)
   configure_file(${fixture} ${fixture} COPYONLY)
 endforeach()
+file(GLOB_RECURSE examples CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ../examples/*)
+foreach(example IN LISTS examples)
+  configure_file(../${example} ${example} COPYONLY)
+endforeach()
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support_sources})

@@ -127,7 +127,7 @@ const char *path_shorten(const char *path, size_t limit)
     return shorter.cut ? path : buffer;
 }
 
-static int read_link(const char *link, struct text *target)
+int path_read_link(const char *link, struct text *target)
 {
     long length = sys_readlink(AT_FDCWD, link, target->data, target->capacity);
 
@@ -180,7 +180,7 @@ static int name_deep_directory(const char *link, struct text *target)
         error = fd < 0 ? fd : prepend_name(fd, child, &start, floor);
         if (error)
             return error;
-        error = read_link(path_of_fd(above, 0, fd), target);
+        error = path_read_link(path_of_fd(above, 0, fd), target);
     }
     text_add(target, start);
     return target->cut ? -ENAMETOOLONG : error;
@@ -188,7 +188,7 @@ static int name_deep_directory(const char *link, struct text *target)
 
 int path_read_proc_link(const char *link, struct text *target)
 {
-    int error = read_link(link, target);
+    int error = path_read_link(link, target);
 
     if (error == -ENAMETOOLONG && target->capacity > PATH_MAX)
         return name_deep_directory(link, target);

@@ -41,6 +41,8 @@ static inline const char *path_usable(const char *path)
     return path_shorten(path, PATH_MAX);
 }
 
+/* Sets `target` to the text of a symlink. */
+int path_read_link(const char *link, struct text *target);
 /* The canonical real path of an existing file. */
 int path_real(const char *path, struct text *real);
 /* Where a /proc link points, also for a directory deeper than PATH_MAX. */

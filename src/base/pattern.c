@@ -4,6 +4,36 @@
 
 #define SPECIAL "*?[\\"
 
+enum {
+    PAST_UNICODE = 0x110000
+};
+
+/* Each class is pairs of a first and a last character. They are ASCII's in every locale. */
+static const struct {
+    char name[12], ranges[10];
+} classes[] = {
+    {"[:alnum:]", "09AZaz"},   {"[:alpha:]", "AZaz"},
+    {"[:blank:]", "\t\t  "},   {"[:cntrl:]", "\1\37\177\177"},
+    {"[:digit:]", "09"},       {"[:graph:]", "!~"},
+    {"[:lower:]", "az"},       {"[:print:]", " ~"},
+    {"[:punct:]", "!/:@[`{~"}, {"[:space:]", "\t\r  "},
+    {"[:upper:]", "AZ"},       {"[:xdigit:]", "09AFaf"},
+};
+
+/* Consumes a class such as [:digit:], if *set is at one. */
+static bool match_class(const char **set, uint32_t character, bool *found)
+{
+    for (size_t i = 0; **set == '[' && i < COUNT_OF(classes); i++) {
+        if (strncmp(*set, classes[i].name, strlen(classes[i].name)) != 0)
+            continue;
+        for (const char *range = classes[i].ranges; *range; range += 2)
+            *found |= character >= (uint32_t)range[0] && character <= (uint32_t)range[1];
+        *set += strlen(classes[i].name);
+        return true;
+    }
+    return false;
+}
+
 /* Consumes one character: a UTF-8 sequence, or else a single byte. */
 static uint32_t next_character(const char **cursor)
 {
@@ -11,7 +41,7 @@ static uint32_t next_character(const char **cursor)
     size_t length = utf8_decode(*cursor, &character);
 
     *cursor += length ? length : 1;
-    return character;
+    return length ? character : PAST_UNICODE + character;
 }
 
 static uint32_t next_quoted(const char **cursor)
@@ -32,6 +62,8 @@ static const char *match_set(const char *set, uint32_t character, bool *matched)
 
         if (!*set)
             return NULL;
+        if (match_class(&set, character, &found))
+            continue;
         low = high = next_quoted(&set);
         if (set[0] == '-' && set[1] && set[1] != ']') {
             set++;

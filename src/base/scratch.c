@@ -43,7 +43,7 @@ static void free_slot(int slot)
 void *scratch_get(size_t size)
 {
     size_t total = sizeof(struct scratch_block) + size;
-    int slot = total <= POOL_BLOCK ? take_slot() : NOT_POOLED;
+    int slot = size <= POOL_BLOCK - sizeof(struct scratch_block) ? take_slot() : NOT_POOLED;
     struct scratch_block *block;
 
     if (slot == NOT_POOLED) {

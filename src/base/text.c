@@ -42,9 +42,15 @@ void text_add_char(struct text *text, char c)
     text_add_bytes(text, &c, 1);
 }
 
-static void add_number(struct text *text, unsigned long value, unsigned base, size_t width,
+struct number {
+    unsigned long size;
+    bool negative;
+};
+
+static void add_number(struct text *text, struct number number, unsigned base, size_t width,
                        char pad)
 {
+    unsigned long value = number.size;
     char digits[24];
     size_t count = 0;
 
@@ -52,8 +58,12 @@ static void add_number(struct text *text, unsigned long value, unsigned base, si
         digits[sizeof digits - ++count] = "0123456789abcdef"[value % base];
         value /= base;
     } while (value);
-    for (; width > count; width--)
+    if (number.negative && pad == '0')
+        text_add_char(text, '-');
+    for (; width > count + number.negative; width--)
         text_add_char(text, pad);
+    if (number.negative && pad != '0')
+        text_add_char(text, '-');
     text_add_bytes(text, digits + sizeof digits - count, count);
 }
 
@@ -83,14 +93,19 @@ static const char *add_conversion(struct text *text, const char *spec, va_list *
     } else if (*spec == 'd') {
         long value = wide ? va_arg(*arguments, long) : (long)va_arg(*arguments, int);
 
-        if (value < 0)
-            text_add_char(text, '-');
-        add_number(text, value < 0 ? -(unsigned long)value : (unsigned long)value, 10, width, pad);
+        add_number(
+            text,
+            (struct number){value < 0 ? -(unsigned long)value : (unsigned long)value, value < 0},
+            10, width, pad);
     } else if (*spec == 'u' || *spec == 'o' || *spec == 'x') {
         unsigned long value =
             wide ? va_arg(*arguments, unsigned long) : (unsigned long)va_arg(*arguments, unsigned);
 
-        add_number(text, value, *spec == 'u' ? 10 : *spec == 'o' ? 8 : 16, width, pad);
+        add_number(text, (struct number){value, false},
+                   *spec == 'u'   ? 10
+                   : *spec == 'o' ? 8
+                                  : 16,
+                   width, pad);
     } else {
         text_add_char(text, '%');
     }
@@ -155,8 +170,7 @@ void text_add_utf8(struct text *text, uint32_t code_point)
         text_add_char(text, (char)(0x80 | (code_point >> 6 * more & 0x3f)));
 }
 
-/* C0 and C1 controls move the cursor; the rest break the line or reorder what follows. */
-static bool is_control(uint32_t c)
+bool text_is_control(uint32_t c)
 {
     return c < 0x20 || (c >= 0x7f && c < 0xa0) || (c >= 0x2028 && c <= 0x202e) ||
            (c >= 0x2066 && c <= 0x2069);
@@ -173,7 +187,7 @@ void text_add_escaped(struct text *text, const char *string)
 
         if (named) {
             text_addf(text, "\\%c", letters[named - special]);
-        } else if (length == 0 || is_control(code_point)) {
+        } else if (length == 0 || text_is_control(code_point)) {
             text_addf(text, "\\x%02x", (unsigned char)*string);
             length = 1;
         } else {

@@ -32,6 +32,8 @@ void text_add_char(struct text *text, char c);
 void text_addf(struct text *text, const char *format, ...) PRINTF_LIKE(2, 3);
 void text_vaddf(struct text *text, const char *format, va_list arguments) PRINTF_LIKE(2, 0);
 
+/* C0 and C1 controls move the cursor; the rest break the line or reorder what follows. */
+bool text_is_control(uint32_t code_point);
 /* For a terminal: control characters, backslashes, double quotes and bad UTF-8 become C escapes. */
 void text_add_escaped(struct text *text, const char *string);
 /* One word that a POSIX shell, and the option parser, read back as `string`. */

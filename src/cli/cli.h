@@ -17,7 +17,7 @@ struct command {
 };
 
 extern const struct command run_command, sweep_command, diff_command, commit_command,
-    report_command, resolve_command, explain_command, doctor_command;
+    report_command, resolve_command, explain_command, doctor_command, complete_command;
 
 /* All of them, then NULL. */
 extern const struct command *const commands[];

@@ -12,7 +12,7 @@ void config_init(struct config *config)
     root = config_store(config, "/");
     config->mounts[0] =
         (struct mount){.virtual = root, .host = root, .directory = true, .placed = true};
-    config->mount_count = 1;
+    config->mount_count = config->mounts_built = 1;
     config->node_count = 1;
     config_set_dialect(config, DIALECT_LINUX);
 }
@@ -59,7 +59,8 @@ void config_record(struct config *config, const char *name, int count, const cha
 
     text_addf(&text, "%s--%s", text.length ? " " : "", name);
     for (int i = 0; i < count; i++) {
-        text_add_char(&text, ' ');
+        /* As a word of its own, an argument that starts so would be taken for an option. */
+        text_add_char(&text, i == 0 && strncmp(arguments[i], "--", 2) == 0 ? '=' : ' ');
         text_add_shell_word(&text, arguments[i]);
     }
     config->text_length = (uint32_t)text.length;

@@ -103,10 +103,12 @@ struct config {
     int max_fds;        /* -1 for no limit */
     int error_exitcode; /* -1 if not given */
     uint64_t seed;
+    uint64_t token; /* of its run, if it has a segment of its own: segment ids are reused */
     config_string report, log, chdir;
     config_string scratch; /* the real folder that holds --tmp mounts and virtual parents */
 
     uint32_t mount_options, mount_count, bucket_mask;
+    uint32_t mounts_built; /* how many of them namespace_build() has dealt with */
     uint32_t layer_count, hide_count, fault_count, suppression_count;
     _Atomic uint32_t node_count, strings_used;
     uint32_t text_length;

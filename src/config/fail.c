@@ -99,7 +99,7 @@ static void restate_path(struct text *restated, const char *pattern)
     }
 }
 
-static int read_condition(struct parser *parser, char *field, struct fault *fault,
+static int read_condition(struct parser *parser, char *field, struct fault *fault, unsigned *seen,
                           struct text *restated)
 {
     struct nearest nearest = {.word = strsep(&field, "=")};
@@ -111,6 +111,9 @@ static int read_condition(struct parser *parser, char *field, struct fault *faul
         if (!field || !*field)
             return parser_fail(parser, "'%s' needs a value, as in %s=...", nearest.word,
                                nearest.word);
+        if (*seen & 1U << i)
+            return parser_fail(parser, "'%s' is given twice; use a --fail for each", nearest.word);
+        *seen |= 1U << i;
         if (conditions[i].read != read_path)
             text_addf(restated, ",%s=%s", nearest.word, field);
         return conditions[i].read(parser, field, fault);
@@ -139,6 +142,7 @@ int apply_fail(struct parser *parser, const char *const *arguments)
     struct text restated = text_in_scratch(4 * OPTIONS_WORD_LIMIT);
     struct fault fault = {.access_mode = -1, .chance = -1};
     char *rest = fields.data, *field;
+    unsigned seen = 0;
 
     if (config->fault_count == CONFIG_FAULTS)
         return parser_fail(parser, "there are more than %d rules", CONFIG_FAULTS);
@@ -149,7 +153,7 @@ int apply_fail(struct parser *parser, const char *const *arguments)
         parser_store(parser, arguments[0], &fault.spec) < 0)
         return -1;
     while ((field = next_field(&rest)))
-        if (read_condition(parser, field, &fault, &restated) < 0)
+        if (read_condition(parser, field, &fault, &seen, &restated) < 0)
             return -1;
     if (fault.pattern)
         restate_path(&restated, config_get(config, fault.pattern));

@@ -9,7 +9,7 @@ enum {
     OPTIONS_FILE_LIMIT = 4 << 20, /* bytes in a config or suppressions file */
     OPTIONS_WORD_LIMIT = 8192,    /* bytes in one argument */
     OPTIONS_NESTING_LIMIT = 8,    /* config files within config files */
-    OPTIONS_ERROR_ROOM = 1024,
+    OPTIONS_ERROR_ROOM = 16384,
 };
 
 struct parser;

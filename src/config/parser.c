@@ -16,7 +16,7 @@ enum {
 int parser_fail(struct parser *parser, const char *format, ...)
 {
     SCRATCH_SCOPE;
-    struct text cause = text_in_scratch(OPTIONS_ERROR_ROOM / 2), *error = &parser->error;
+    struct text cause = text_in_scratch(OPTIONS_WORD_LIMIT + 512), *error = &parser->error;
     va_list arguments;
 
     va_start(arguments, format);

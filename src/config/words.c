@@ -28,6 +28,8 @@ static bool copy_word(const char **from, char **to)
             quote = 0;
         else if (!quote && (*in == '\'' || *in == '"'))
             quote = *in;
+        else if (*in == '\\' && in[1] == '\n' && quote != '\'')
+            in++;
         else if (*in == '\\' && in[1] && (!quote || (quote == '"' && strchr("\"\\$`", in[1]))))
             *out++ = *++in;
         else

@@ -33,7 +33,8 @@ struct open_request {
     int mount;      /* an index into config.mounts */
     uint64_t stamp; /* of the moment at which `virtual` was true */
 
-    long result; /* a descriptor or a negative errno */
+    int reserved; /* 1 + the descriptor that the shadow table holds for it; else 0 */
+    long result;  /* a descriptor or a negative errno */
 
     char virtual_room[256], host_room[320]; /* so that most opens need no scratch memory */
 };

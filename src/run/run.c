@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/shm.h>
+#include <time.h>
 
 enum {
     PROCESS_PROBES = 16
@@ -120,10 +121,15 @@ static struct run_process *take_process(struct run *run, pid_t pid)
 struct run_process *run_claim_process(struct run *run, pid_t pid, const struct run_process *from)
 {
     struct run_process *process = take_process(run, pid);
+    struct timespec now = {0};
 
-    if (process && from)
+    if (!process)
+        return NULL;
+    sys_call(SYS_clock_gettime, CLOCK_BOOTTIME, &now);
+    process->claimed_at = (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+    if (from)
         memmove(process->hints, from->hints, sizeof process->hints);
-    else if (process)
+    else
         memset(process->hints, 0, sizeof process->hints);
     return process;
 }

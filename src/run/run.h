@@ -24,12 +24,13 @@ enum {
     HINT_CWD,
     HINT_EXE,
     HINT_FIRST_FD,
-    HINT_COUNT = 127,
+    HINT_COUNT = 124,
     RUN_PROCESSES = 2048
 };
 
 struct run_process {
     _Atomic pid_t pid;
+    uint64_t claimed_at; /* CLOCK_BOOTTIME, in ns: tells it from a later process with its pid */
     struct name_hint hints[HINT_COUNT];
 };
 
@@ -51,6 +52,7 @@ struct run {
     /* Goes up whenever a directory's path may have changed its meaning. */
     _Atomic uint32_t generation;
 
+    _Alignas(64) char dialect_state[64];
     _Alignas(64) struct config config;
     _Alignas(4096) struct run_process processes[RUN_PROCESSES];
 
@@ -59,7 +61,6 @@ struct run {
     /* Zeroed room for modules that lie above this one; each lays its own struct over its part. */
     _Alignas(4096) char report_state[4 << 20];
     _Alignas(4096) char overlay_state[256 << 10];
-    _Alignas(4096) char dialect_state[256 << 10];
 };
 
 /* Zeroed memory that children can attach by *id, or NULL. */

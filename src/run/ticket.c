@@ -6,6 +6,7 @@
 
 #include <string.h>
 
+#define LIBRARY_NAME "libopenshim.so"
 #define PRELOAD_VARIABLE "LD_PRELOAD"
 #define ASAN_VARIABLE "ASAN_OPTIONS"
 /* AddressSanitizer refuses to start behind a preload, unless it is told that all is well. */
@@ -28,6 +29,17 @@ static const char *value_of(const char *entry, const char *name)
     return strncmp(entry, name, length) == 0 && entry[length] == '=' ? entry + length + 1 : NULL;
 }
 
+/* VARIABLE_COUNT if it is none of ours. */
+static enum variable variable_of(const char *entry)
+{
+    enum variable each = 0;
+
+    while (each < VARIABLE_COUNT &&
+           (*entry != *variable_names[each] || !value_of(entry, variable_names[each])))
+        each++;
+    return each;
+}
+
 const char *environment_get(char *const *environment, const char *name)
 {
     for (; environment && *environment; environment++)
@@ -36,7 +48,7 @@ const char *environment_get(char *const *environment, const char *name)
     return NULL;
 }
 
-static uint32_t hash_options(const char *options)
+uint32_t ticket_hash_options(const char *options)
 {
     return options && *options ? (uint32_t)hash_string(0, options) | 1 : 0;
 }
@@ -69,38 +81,53 @@ static void format_ticket(const struct ticket *ticket, struct text *text)
 
 bool ticket_read(char *const *environment, struct ticket *ticket)
 {
-    uint32_t options = hash_options(environment_get(environment, OPTIONS_VARIABLE));
+    uint32_t options = ticket_hash_options(environment_get(environment, OPTIONS_VARIABLE));
 
     return parse_ticket(environment_get(environment, RUN_VARIABLE), ticket) &&
            (options == 0 || options == ticket->options_hash);
 }
 
-/* Whether a list of preloads has some copy of this library. */
-static bool preloads_openshim(const char *list)
+unsigned ticket_unseen_count(char *const *environment, const struct ticket *ticket)
 {
-    while (*list) {
-        size_t length = strcspn(list, ": ");
-        const char *slash = memrchr(list, '/', length);
+    /* A program without the library may have come in between, and put them in another order. */
+    for (unsigned at = 0; at < ticket->unseen; at++)
+        if (!environment[at] || variable_of(environment[at]) == VARIABLE_COUNT)
+            return 0;
+    return ticket->unseen;
+}
 
-        if (strncmp(slash ? slash + 1 : list, "libopenshim.so", strlen("libopenshim.so")) == 0)
-            return true;
-        list += length + (list[length] != '\0');
+/* The list with this library in it, by a path that holds in any directory; NULL if it is so. */
+static const char *preload_list(const char *library, const char *given)
+{
+    struct text list = text_in_scratch(strlen(library) + (given ? strlen(given) : 0) + 2);
+
+    text_add(&list, library);
+    for (const char *at = given ? given : ""; *at;) {
+        size_t length = strcspn(at, ": ");
+        const char *slash = memrchr(at, '/', length);
+        bool ours = strncmp(slash ? slash + 1 : at, LIBRARY_NAME, strlen(LIBRARY_NAME)) == 0;
+
+        if ((ours && *at == '/') ||
+            (length == strlen(library) && strncmp(at, library, length) == 0))
+            return NULL;
+        if (!ours && length)
+            text_addf(&list, ":%.*s", (int)length, at);
+        at += length + (at[length] != '\0');
     }
-    return false;
+    return list.data;
 }
 
 /* Whether the program is starting a run of its own, whose variables must stay as they are. */
 static bool starts_other_run(const struct coverage *coverage, const char *const given[])
 {
     struct ticket ticket = {0};
-    uint32_t options = hash_options(given[OPTIONS]);
+    uint32_t options = ticket_hash_options(given[OPTIONS]);
 
     if (coverage->starts_run)
         return false;
     if (parse_ticket(given[RUN], &ticket) && ticket.token != coverage->run->token)
         return true;
-    return options && options != ticket.options_hash &&
-           options != hash_options(coverage->started_options);
+    return options && options != ticket.options_hash && options != coverage->started_options;
 }
 
 /* The new value of each variable: NULL keeps it, and "" removes it. */
@@ -130,17 +157,17 @@ static void decide(const struct coverage *coverage, struct changes *changes)
                             .carry = coverage->carry};
     struct text value;
 
-    if (!given[PRELOAD] || !preloads_openshim(given[PRELOAD]))
-        changes->wanted[PRELOAD] = joined(coverage->library, given[PRELOAD]);
+    changes->wanted[PRELOAD] = preload_list(coverage->library, given[PRELOAD]);
     if (!given[ASAN] || !strstr(given[ASAN], ASAN_SETTING))
         changes->wanted[ASAN] = joined(ASAN_SETTING, given[ASAN]);
     if (starts_other_run(coverage, given))
         return;
     /* Under the supervisor, a process that cannot attach the run leaves the work to it. */
-    changes->wanted[OPTIONS] = run->supervised || config->text_cut ? "" : config->text;
+    changes->wanted[OPTIONS] =
+        (run->supervised && coverage->config_id < 0) || config->text_cut ? "" : config->text;
     ticket.options_hash = config->text_cut && !run->supervised
                               ? TICKET_OPTIONS_CUT
-                              : hash_options(changes->wanted[OPTIONS]);
+                              : ticket_hash_options(changes->wanted[OPTIONS]);
     for (enum variable each = 0; each < VARIABLE_COUNT; each++) {
         changes->unseen[each] = !given[each] && (each == RUN || *changes->wanted[each]) &&
                                 (!coverage->starts_run || each == ASAN);
@@ -153,11 +180,9 @@ static void decide(const struct coverage *coverage, struct changes *changes)
 
 static bool is_replaced(const struct changes *changes, const char *entry)
 {
-    for (enum variable each = 0; each < VARIABLE_COUNT; each++)
-        if (changes->wanted[each] && *entry == *variable_names[each] &&
-            value_of(entry, variable_names[each]))
-            return true;
-    return false;
+    enum variable variable = variable_of(entry);
+
+    return variable < VARIABLE_COUNT && changes->wanted[variable];
 }
 
 static char **add_variables(char **out, const struct changes *changes, bool unseen,

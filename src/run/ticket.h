@@ -25,10 +25,10 @@ struct coverage {
     const struct run *run;
     const struct config *config;
     int config_id;
-    const char *library;         /* as LD_PRELOAD is to name it */
-    const char *started_options; /* this process's own OPENSHIM_OPTIONS, or NULL */
-    const char *carry;           /* or NULL */
-    bool starts_run;             /* the launcher: replace any other run's variables */
+    const char *library;      /* as LD_PRELOAD is to name it */
+    uint32_t started_options; /* the hash of this process's own OPENSHIM_OPTIONS */
+    const char *carry;        /* or NULL */
+    bool starts_run;          /* the launcher: replace any other run's variables */
 };
 
 /* The value of a variable, without getenv, which some programs define for themselves. */
@@ -36,6 +36,11 @@ const char *environment_get(char *const *environment, const char *name);
 
 /* False if there is no ticket, or the program has given its child other options since. */
 bool ticket_read(char *const *environment, struct ticket *ticket);
+
+/* How many variables at the start of `environment` the program is not to see. */
+unsigned ticket_unseen_count(char *const *environment, const struct ticket *ticket);
+/* 0 for none. */
+uint32_t ticket_hash_options(const char *options);
 
 /* `environment` with the run's variables, in scratch memory; NULL if there is none. */
 char **ticket_environment(const struct coverage *coverage, char *const *environment);

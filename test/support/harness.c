@@ -184,6 +184,7 @@ static void set_environment(void)
     setenv("LIB", BUILD_DIR "/libopenshim.so", 1);
     setenv("PROGRAMS", BUILD_DIR "/test/programs", 1);
     setenv("FIXTURES", BUILD_DIR "/test/fixtures", 1);
+    setenv("EXAMPLES", BUILD_DIR "/test/examples", 1);
     setenv("LC_ALL", "C", 1);
     unsetenv("OPENSHIM_OPTIONS");
     unsetenv("BASH_ENV");

@@ -4,7 +4,8 @@
  * Each test runs in its own process, in a fresh scratch folder that is also $PWD, $HOME and $T.
  * Started as root, a suite first becomes the user nobody, unless OPENSHIM_TEST_AS_ROOT is set.
  * `openshim` and the programs of test/programs are on PATH; $LIB is the library, $PROGRAMS their
- * folder, $FIXTURES a copy of test/fixtures, and $TMPDIR an empty folder beside $T.
+ * folder, $FIXTURES and $EXAMPLES copies of test/fixtures and examples, and $TMPDIR an empty folder
+ * beside $T.
  */
 #ifndef OPENSHIM_TEST_HARNESS_H
 #define OPENSHIM_TEST_HARNESS_H
