@@ -23,11 +23,14 @@ void names_duplicate(struct caller *caller, int from, int to);
 struct name {
     struct text virtual; /* the caller's buffer */
     int mount;
-    bool removed; /* the file has been unlinked since */
+    bool removed;  /* the file has been unlinked since */
+    bool in_layer; /* it is an overlay's copy; only names_of_link() tells */
 };
 
 /* Returns 0; -EBADF; or -ENOTDIR for what has no path, such as a pipe. */
 int names_lookup(struct caller *caller, int fd, struct name *name);
+/* The same from this process's cache alone. False if it is not there, or does not fit. */
+bool names_lookup_cached(struct caller *caller, int fd, uint64_t stamp, struct name *name);
 /* The name of what /proc/PID/... `link` points to, by the hints of `process`, which may be NULL. */
 int names_of_link(struct caller *caller, const struct run_process *process, int fd,
                   const char *link, struct name *name);

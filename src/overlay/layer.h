@@ -9,7 +9,8 @@
  *             times or attributes the run set. Other such directories in upper/ only hold entries.
  *   links/    DEV-INO (hexadecimal) is a hard link to the copy of a real file that has several
  *             names. Each of those names that has no mark shows that copy.
- *   origins/, moved/, work/    Only runs use these, and they may be emptied between runs.
+ *   origins/  DEV-INO of a copy is a record of its original, whose identity and owner it shows.
+ *   moved/, work/    What a run needs while it lasts. Each run empties them first.
  *
  * A copy enters upper/ whole, and before its mark does: after a crash, an entry without a mark
  * that hides a real file is an unchanged copy.
@@ -50,18 +51,38 @@ void layer_record_format(const struct layer_record *record, struct text *text);
 /* record->path points into `text`. False if it is malformed, or its path is not canonical. */
 bool layer_record_parse(const char *text, struct layer_record *record);
 
+/* Names in links/ and origins/: "DEV-INO". */
+void layer_add_identity(struct text *text, uint64_t dev, uint64_t ino);
+bool layer_parse_identity(const char *name, uint64_t *dev, uint64_t *ino);
+
+/* A link to the identity of origins/ itself. In a copy of a layer, every identity has changed. */
+#define LAYER_ORIGINS_SEAL "seal"
+enum {
+    LAYER_ORIGIN_ROOM = 192
+};
+bool layer_origins_are_valid(int layer);
+/* If they are: whether a file of upper/ is the copy of a real one, and of which. No path is kept.
+ */
+bool layer_origin(int layer, const struct stat *copy, struct layer_record *origin);
+
+/* Appends "'DIRECTORY' PROBLEM: CAUSE" and returns -1. `cause` is a negative errno, or 0. */
+int layer_fail(struct text *error, const char *directory, const char *problem, int cause);
+
 enum layer_lock {
     LAYER_SHARED,
     LAYER_EXCLUSIVE
 };
 
 /*
- * Opens and locks an existing layer, and reads the path that it covers. Returns the descriptor
- * that holds the lock, or -1 with one line in `error`: not a layer, a newer version, in use.
+ * Opens and locks an existing layer, and reads the path that it covers. Returns a descriptor
+ * of its directory that holds the lock, or -1 with one line in `error`: not a layer, a newer
+ * version, in use.
  */
 int layer_open(const char *directory, enum layer_lock lock, struct text *covered,
                struct text *error);
 /* Makes `directory`, if it is missing or empty, a layer that covers `covered`. Returns 0 or -1. */
 int layer_create(const char *directory, const char *covered, struct text *error);
+/* Makes those of its folders that are missing. */
+int layer_make_folders(int layer);
 
 #endif

@@ -1,0 +1,3 @@
+#include "namespace/cache.h"
+
+_Atomic uint64_t cached_directories[CACHE_SLOTS];

@@ -1,0 +1,179 @@
+#include "namespace/mounts.h"
+
+#include "base/scratch.h"
+
+struct place place_locate(const struct config *config, const char *virtual)
+{
+    struct place place = place_of_root(config);
+
+    for (const char *at = virtual; place.node != NO_NODE && at[0] && at[1];) {
+        const char *name = at + 1;
+
+        at = strchrnul(name, '/');
+        place_step(config, &place, name, (size_t)(at - name), (size_t)(at - virtual));
+    }
+    return place;
+}
+
+struct place place_within(const struct config *config, const char *virtual, int mount)
+{
+    struct place place = place_locate(config, virtual);
+    size_t length;
+
+    if (LIKELY(place.mount == mount) || !path_below(virtual, mount_virtual(config, mount)))
+        return place;
+    length = strlen(mount_virtual(config, mount));
+    return (struct place){.node = NO_NODE, .mount = mount, .mount_length = length > 1 ? length : 0};
+}
+
+static const char *rest_of(const struct place *place, const char *virtual)
+{
+    return virtual[1] ? virtual + place->mount_length : "";
+}
+
+void place_host(const struct config *config, const struct place *place, const char *virtual,
+                struct text *host)
+{
+    text_truncate(host, 0);
+    text_add(host, mount_host(config, place->mount));
+    path_push_rest(host, rest_of(place, virtual));
+}
+
+bool place_has_host(const struct config *config, const struct place *place, const char *virtual,
+                    const char *host)
+{
+    const char *rest = path_below(host, mount_host(config, place->mount));
+
+    return rest && strcmp(rest, rest_of(place, virtual)) == 0;
+}
+
+bool place_holds_mounts(const struct config *config, const struct place *place)
+{
+    if (place->node == NO_NODE)
+        return false;
+    for (uint32_t at = config->nodes[place->node].first_child; at;
+         at = config->nodes[at].next_sibling)
+        if (config->nodes[at].mount >= 0)
+            return true;
+    return false;
+}
+
+bool mounts_alias(const struct config *config, const char *host)
+{
+    for (int mount = 1; mount < (int)config->mount_count; mount++)
+        if (config->mounts[mount].placed && path_below(host, mount_host(config, mount)) &&
+            strcmp(mount_host(config, mount), mount_virtual(config, mount)) != 0)
+            return true;
+    return false;
+}
+
+/* Other processes read while this runs, so a node is whole before anything points to it. */
+static void enter_bucket(struct config *config, uint32_t at)
+{
+    struct node *node = &config->nodes[at];
+    _Atomic uint32_t *bucket = &config->buckets[node_bucket(
+        config, (int)node->parent, config_get(config, node->name), node->name_length)];
+
+    node->next_in_bucket = atomic_load(bucket);
+    while (!atomic_compare_exchange_weak(bucket, &node->next_in_bucket, at))
+        continue;
+}
+
+void mounts_reserve(struct config *config)
+{
+    uint32_t buckets = 64;
+
+    while (buckets < 8 * config->mount_count && buckets < CONFIG_BUCKETS)
+        buckets *= 2;
+    if (buckets - 1 <= config->bucket_mask)
+        return;
+    for (uint32_t at = 0; at <= config->bucket_mask; at++)
+        config->buckets[at] = 0;
+    config->bucket_mask = buckets - 1;
+    for (uint32_t at = 1; at < config->node_count; at++)
+        enter_bucket(config, at);
+}
+
+static int add_node(struct config *config, int parent, config_string name, size_t length)
+{
+    uint32_t at = atomic_load(&config->node_count);
+
+    do {
+        if (at == CONFIG_NODES)
+            return NO_NODE;
+    } while (!atomic_compare_exchange_weak(&config->node_count, &at, at + 1));
+    config->nodes[at] = (struct node){
+        .name = name,
+        .name_length = (uint32_t)length,
+        .parent = (uint32_t)parent,
+        .next_sibling = config->nodes[parent].first_child,
+        .mount = NODE_ANCESTOR,
+    };
+    enter_bucket(config, at);
+    config->nodes[parent].first_child = at;
+    return (int)at;
+}
+
+int mounts_attach(struct config *config, int mount)
+{
+    const char *at = mount_virtual(config, mount);
+    int node = 0;
+
+    while (at[0] && at[1]) {
+        const char *name = at + 1;
+        size_t length = strcspn(name, "/");
+        int child = node_child(config, node, name, length);
+
+        node = child != NO_NODE
+                   ? child
+                   : add_node(config, node, (config_string)(name - config->strings), length);
+        if (node == NO_NODE)
+            return -ENOSPC;
+        at = name + length;
+    }
+    config->nodes[node].mount = mount;
+    config->mounts[mount].placed = true;
+    return 0;
+}
+
+/* Rewrites *path if it lies in what was renamed. */
+static bool follow(struct config *config, _Atomic config_string *path, const char *const names[2],
+                   bool exchange)
+{
+    for (int from = 0; from <= (int)exchange; from++) {
+        const char *rest = path_below(config_get(config, *path), names[from]);
+
+        if (rest) {
+            SCRATCH_SCOPE;
+            struct text moved = text_in_scratch(PATH_ROOM);
+            config_string stored;
+
+            text_addf(&moved, "%s%s", names[!from], rest);
+            stored = moved.cut ? 0 : config_store(config, moved.data);
+            if (stored)
+                *path = stored;
+            return stored != 0;
+        }
+    }
+    return false;
+}
+
+void mounts_follow_rename(struct config *config, const struct renamed *renamed)
+{
+    int old_nodes[2] = {place_locate(config, renamed->virtual[0]).node, NO_NODE};
+
+    if (renamed->exchange)
+        old_nodes[1] = place_locate(config, renamed->virtual[1]).node;
+    for (size_t i = 0; i < COUNT_OF(old_nodes); i++)
+        if (old_nodes[i] != NO_NODE)
+            config->nodes[old_nodes[i]].mount = NODE_DEAD;
+
+    for (int at = 1; at < (int)config->mount_count; at++) {
+        struct mount *mount = &config->mounts[at];
+
+        if (mount->placed && mount->layer == renamed->layer)
+            follow(config, &mount->host, renamed->host, renamed->exchange);
+        if (mount->placed && follow(config, &mount->virtual, renamed->virtual, renamed->exchange))
+            mounts_attach(config, at);
+    }
+}

@@ -1,0 +1,75 @@
+/* The resolver: from a path as a program gives it to a file, by the kernel's rules. */
+#ifndef OPENSHIM_NAMESPACE_RESOLVE_H
+#define OPENSHIM_NAMESPACE_RESOLVE_H
+
+#include "namespace/mounts.h"
+#include "overlay/overlay.h"
+#include "run/caller.h"
+
+#include <sys/stat.h>
+
+enum lookup_flags {
+    LOOKUP_FOLLOW = 1 << 0,  /* a symlink at the end */
+    LOOKUP_ENTRY = 1 << 1,   /* the call is about the directory entry: mkdir, unlink, rename... */
+    LOOKUP_CREATE = 1 << 2,  /* O_CREAT, for which a trailing slash is EISDIR */
+    LOOKUP_MISSING = 1 << 3, /* go on through directories that do not exist, as a mount point may */
+};
+
+struct resolved;
+
+struct lookup {
+    int dirfd;
+    const char *path; /* readable, and shorter than PATH_MAX */
+    unsigned flags;
+    int max_symlinks; /* 0 for the kernel's 40 */
+    uint64_t resolve; /* openat2's RESOLVE_* */
+    /* Told of each step, with the link's text if it is one. May be NULL. */
+    void (*observe)(struct caller *caller, const struct resolved *so_far, const char *link);
+};
+
+enum last_component {
+    LAST_NAME,
+    LAST_DOT,
+    LAST_DOTDOT,
+    LAST_ROOT
+};
+
+struct resolved {
+    struct text virtual; /* canonical */
+    struct text host;    /* absolute; good in any process */
+    struct text lower;   /* in an overlay: the real name, which `host` is unless the layer has it */
+    struct place place;
+    int parent_mount; /* differs from place.mount at a mount point */
+    enum last_component last;
+    enum overlay_side side;
+    bool trailing_slash;
+    bool exists;
+    bool hidden;
+    bool removed; /* it is open, but has been unlinked */
+    /* Given the program's own arguments, the kernel would end up somewhere else. */
+    bool diverted;
+    /* `host` goes through a /proc link that only the kernel can follow. */
+    bool through_proc;
+    uint64_t stamp;
+    struct stat st; /* the host's, if it exists */
+};
+
+/*
+ * Walks a path a component at a time. A missing last component is no error. Returns 0 or a
+ * negative errno; `diverted` and `place` then hold for as far as it came. Takes its buffers from
+ * the scratch scope.
+ */
+int resolve(struct caller *caller, const struct lookup *lookup, struct resolved *file);
+/* The same for the file that a descriptor is open on. */
+int resolve_descriptor(struct caller *caller, int fd, struct resolved *file);
+
+static inline const struct mount *resolved_mount(const struct caller *caller,
+                                                 const struct resolved *file)
+{
+    return &caller->config->mounts[file->place.mount];
+}
+
+/* Whether the kernel may be given the call after `error`, and is the better judge of it. */
+bool resolve_defers_to_kernel(const struct caller *caller, const struct resolved *file, int error);
+
+#endif

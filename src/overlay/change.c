@@ -1,0 +1,269 @@
+/* Making, removing and renaming entries. The checks come in the order of the kernel's. */
+#include "overlay/store.h"
+
+#include "base/entries.h"
+#include "base/scratch.h"
+#include "base/sys.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Each level holds a descriptor, and a few hundred bytes of the caller's stack. */
+enum {
+    TREE_DEPTH_LIMIT = 256
+};
+
+struct found {
+    const char *lower;
+    struct text host;
+    struct stat st;
+    enum overlay_side side;
+    bool exists;
+};
+
+static int find(const struct overlay *overlay, const char *lower, struct found *found)
+{
+    int error;
+
+    found->lower = lower;
+    found->host = text_in_scratch(PATH_ROOM);
+    error = overlay_find(overlay, lower, &found->host, &found->st, &found->side);
+    found->exists = error == 0;
+    return error == -ENOENT ? 0 : error;
+}
+
+static bool is_directory(const struct found *found)
+{
+    return found->exists && S_ISDIR(found->st.st_mode);
+}
+
+/* Whether the caller may make the entry, or remove it if it exists. */
+static int may_change(const struct overlay *overlay, const struct found *entry)
+{
+    SCRATCH_SCOPE;
+    struct found parent;
+    int error = find(overlay, store_parent(entry->lower), &parent);
+
+    if (error || !parent.exists)
+        return error ? error : -ENOENT;
+    error = overlay_access(overlay, parent.host.data, &parent.st, W_OK | X_OK);
+    if (!error && entry->exists && (parent.st.st_mode & S_ISVTX) &&
+        !overlay_is_owner(overlay, &parent.st) && !overlay_is_owner(overlay, &entry->st))
+        return -EPERM;
+    return error;
+}
+
+static int refuse_entry(void *context, const char *name, ino_t ino, unsigned char type)
+{
+    (void)context, (void)name, (void)ino, (void)type;
+    return -ENOTEMPTY;
+}
+
+/* Whether what is there can give way, to nothing or to a file of the given kind. */
+static int may_replace(const struct overlay *overlay, const struct found *entry, bool directory)
+{
+    if (!entry->exists)
+        return 0;
+    if (directory != is_directory(entry))
+        return directory ? -ENOTDIR : -EISDIR;
+    /* Where only the layer has entries the kernel can judge, and needs no leave to read them. */
+    return directory && entry->side != SIDE_COPY
+               ? overlay_list(overlay, entry->lower, refuse_entry, NULL)
+               : 0;
+}
+
+static int prepare_parent(const struct overlay *overlay, const char *lower)
+{
+    SCRATCH_SCOPE;
+    struct text host = text_in_scratch(PATH_ROOM);
+
+    return overlay_copy_up(overlay, store_parent(lower), COPY_DATA, &host);
+}
+
+int overlay_prepare_entry(const struct overlay *overlay, const char *lower, struct text *host)
+{
+    int error = may_change(overlay, &(struct found){.lower = lower});
+
+    if (!error)
+        error = prepare_parent(overlay, lower);
+    if (!error)
+        filter_add_path(overlay->run, lower, PATH_ADDED);
+    store_set_upper(overlay, lower, host);
+    return error;
+}
+
+static int remove_copy(const struct overlay *overlay, const char *lower)
+{
+    const char *upper = store_upper(overlay, lower);
+    struct stat copy;
+    int error = sys_lstat(upper, &copy);
+
+    if (!error)
+        error =
+            (int)sys_call(SYS_unlinkat, AT_FDCWD, upper, S_ISDIR(copy.st_mode) ? AT_REMOVEDIR : 0);
+    if (!error)
+        origin_forget(overlay, &copy);
+    return error;
+}
+
+static int remove_real(const struct overlay *overlay, const char *lower)
+{
+    struct store_lock lock CLEANUP(store_unlock) = store_lock(overlay);
+    const char *parent = store_parent(lower);
+    struct stat real;
+    int error = lock.fd < 0 ? lock.fd : scaffold_make(overlay, parent);
+
+    if (error || !store_real_shows(overlay, lower, &real))
+        return error ? error : remove_copy(overlay, lower);
+    error = store_mark(overlay, lower, &real);
+    if (!error)
+        error = remove_copy(overlay, lower);
+    if (error != -ENOENT)
+        return error;
+    sys_call(SYS_utimensat, AT_FDCWD, store_upper(overlay, parent),
+             ((const struct timespec[]){{.tv_nsec = UTIME_OMIT}, {.tv_nsec = UTIME_NOW}}), 0);
+    return 0;
+}
+
+int overlay_remove(const struct overlay *overlay, const char *lower, bool directory)
+{
+    SCRATCH_SCOPE;
+    struct found entry;
+    int error = find(overlay, lower, &entry);
+
+    if (error || !entry.exists)
+        return error ? error : -ENOENT;
+    error = may_change(overlay, &entry);
+    if (!error)
+        error = may_replace(overlay, &entry, directory);
+    if (error)
+        return error;
+    return entry.side == SIDE_COPY && !store_real_shows(overlay, lower, &entry.st)
+               ? remove_copy(overlay, lower)
+               : remove_real(overlay, lower);
+}
+
+static int copy_tree(const struct overlay *overlay, struct text *lower, struct text *host,
+                     unsigned depth);
+
+static int copy_entries(const struct overlay *overlay, struct text *lower, struct text *host,
+                        unsigned depth)
+{
+    SCRATCH_SCOPE;
+    int fd AUTO_CLOSE = sys_open(path_usable(lower->data), O_RDONLY | O_DIRECTORY | O_NOFOLLOW, 0);
+    size_t length = lower->length;
+    const struct dirent64 *entry;
+    struct entries entries;
+    int error = depth < TREE_DEPTH_LIMIT ? 0 : -EXDEV;
+
+    entries_start(&entries, fd);
+    while (!error && (entry = entries_next(&entries))) {
+        path_push(lower, entry->d_name, strlen(entry->d_name));
+        error = copy_tree(overlay, lower, host, depth + 1);
+        text_truncate(lower, length);
+    }
+    return error ? error : entries.error;
+}
+
+/* Leaves nothing real showing at or below `lower`, so that the layer's entry can move alone. */
+static int copy_tree(const struct overlay *overlay, struct text *lower, struct text *host,
+                     unsigned depth)
+{
+    struct stat real;
+    int error;
+
+    if (!store_real_shows(overlay, lower->data, &real))
+        return 0;
+    error = overlay_copy_up(overlay, lower->data, COPY_DATA, host);
+    if (error || !S_ISDIR(real.st_mode))
+        return error;
+    error = copy_entries(overlay, lower, host, depth);
+    filter_add_path(overlay->run, lower->data, PATH_ADDED);
+    return error ? error : store_mark(overlay, lower->data, &real);
+}
+
+static int take_over(const struct overlay *overlay, struct found *entry)
+{
+    SCRATCH_SCOPE;
+    struct text lower = text_in_scratch(PATH_ROOM);
+
+    if (path_below(overlay->directory, entry->lower))
+        return -EBUSY;
+    text_add(&lower, entry->lower);
+    return copy_tree(overlay, &lower, &entry->host, 0);
+}
+
+/* A directory that gets another parent has its `..` rewritten. */
+static int may_move(const struct overlay *overlay, const struct found *entry, const char *to)
+{
+    size_t length = (size_t)(path_last(to) - to);
+
+    if (!is_directory(entry) || (path_last(entry->lower) == entry->lower + length &&
+                                 strncmp(entry->lower, to, length) == 0))
+        return 0;
+    return overlay_access(overlay, entry->host.data, &entry->st, W_OK);
+}
+
+static int may_rename(const struct overlay *overlay, const struct found *from,
+                      const struct found *to, bool exchange)
+{
+    int error = may_change(overlay, from);
+
+    if (!error)
+        error = may_change(overlay, to);
+    if (!error && !exchange && to->exists && is_directory(from) != is_directory(to))
+        error = is_directory(from) ? -ENOTDIR : -EISDIR;
+    if (!error)
+        error = may_move(overlay, from, to->lower);
+    if (!error)
+        error = exchange ? may_move(overlay, to, from->lower)
+                         : may_replace(overlay, to, is_directory(from));
+    return error;
+}
+
+/* The target gets its mark last, so that its name never goes missing. */
+static int move(const struct overlay *overlay, const char *from, const char *to, unsigned flags)
+{
+    struct store_lock lock CLEANUP(store_unlock) = store_lock(overlay);
+    const char *source = store_upper(overlay, from), *target = store_upper(overlay, to);
+    struct stat moved, replaced;
+    bool replaces = !(flags & RENAME_EXCHANGE) && sys_lstat(target, &replaced) == 0;
+    int error = lock.fd < 0 ? lock.fd : sys_lstat(source, &moved);
+
+    filter_add_path(overlay->run, to, PATH_ADDED);
+    if (!error)
+        error = (int)sys_call(SYS_renameat2, AT_FDCWD, source, AT_FDCWD, target, flags);
+    if (error)
+        return error;
+    if (replaces)
+        origin_forget(overlay, &replaced);
+    if (S_ISDIR(moved.st_mode) || (flags & RENAME_EXCHANGE) ||
+        filter_has_inode(overlay->run, moved.st_dev, moved.st_ino, INODE_IS_COPY))
+        moves_add(overlay, from, to, flags & RENAME_EXCHANGE);
+    if (store_real_shows(overlay, to, &replaced) &&
+        (error = store_mark(overlay, to, &replaced)) < 0 && !replaces)
+        sys_call(SYS_renameat2, AT_FDCWD, target, AT_FDCWD, source, 0);
+    return replaces ? 0 : error;
+}
+
+int overlay_rename(const struct overlay *overlay, const char *from, const char *to, unsigned flags)
+{
+    SCRATCH_SCOPE;
+    struct found source, target;
+    int error = find(overlay, from, &source);
+
+    if (!error)
+        error = find(overlay, to, &target);
+    if (error || !source.exists)
+        return error ? error : -ENOENT;
+    if (target.exists && source.st.st_dev == target.st.st_dev &&
+        source.st.st_ino == target.st.st_ino)
+        return 0;
+    error = may_rename(overlay, &source, &target, flags & RENAME_EXCHANGE);
+    if (!error)
+        error = take_over(overlay, &source);
+    if (!error)
+        error = flags & RENAME_EXCHANGE ? take_over(overlay, &target) : prepare_parent(overlay, to);
+    return error ? error : move(overlay, from, to, flags);
+}

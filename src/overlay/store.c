@@ -1,0 +1,152 @@
+#include "overlay/store.h"
+
+#include "base/scratch.h"
+#include "base/sys.h"
+
+#include <string.h>
+#include <sys/file.h>
+
+void store_set_upper(const struct overlay *overlay, const char *lower, struct text *host)
+{
+    const char *rest = path_below(lower, overlay->covered);
+
+    text_truncate(host, 0);
+    text_addf(host, "%s/" LAYER_UPPER "%s", overlay->directory, rest ? rest : "");
+}
+
+const char *store_upper(const struct overlay *overlay, const char *lower)
+{
+    struct text path = text_in_scratch(PATH_ROOM + PATH_MAX + 16);
+
+    store_set_upper(overlay, lower, &path);
+    return path_usable(path.data);
+}
+
+const char *store_file(const struct overlay *overlay, const char *name)
+{
+    struct text path = text_in_scratch(2 * PATH_MAX);
+
+    text_addf(&path, "%s/%s", overlay->directory, name);
+    return path_usable(path.data);
+}
+
+const char *store_by_identity(const struct overlay *overlay, const char *folder, uint64_t dev,
+                              uint64_t ino)
+{
+    char room[64];
+    struct text name = TEXT_IN(room);
+
+    text_add(&name, folder);
+    layer_add_identity(&name, dev, ino);
+    return store_file(overlay, name.data);
+}
+
+const char *store_parent(const char *lower)
+{
+    struct text parent = text_in_scratch(PATH_ROOM);
+
+    text_add(&parent, lower);
+    path_pop(&parent);
+    return parent.data;
+}
+
+static const char *record_path(const struct overlay *overlay, const char *folder, const char *lower)
+{
+    const char *rest = path_below(lower, overlay->covered);
+    char room[64], hash[LAYER_NAME_ROOM];
+    struct text name = TEXT_IN(room);
+
+    layer_record_name(rest ? rest : "", hash);
+    text_addf(&name, "%s/%s", folder, hash);
+    return store_file(overlay, name.data);
+}
+
+bool store_has_record(const struct overlay *overlay, const char *folder, const char *lower)
+{
+    SCRATCH_SCOPE;
+    struct stat st;
+
+    return sys_lstat(record_path(overlay, folder, lower), &st) == 0;
+}
+
+bool store_covers(const struct overlay *overlay, const char *lower)
+{
+    SCRATCH_SCOPE;
+    size_t top = strlen(overlay->covered);
+    struct text path;
+
+    if (!filter_path(overlay->run, lower).maybe_marked)
+        return false;
+    path = text_in_scratch(PATH_ROOM);
+    for (text_add(&path, lower); path.length > top; path_pop(&path))
+        if (filter_maybe_marked(overlay->run, path.data) &&
+            store_has_record(overlay, LAYER_MARKS, path.data))
+            return true;
+    return false;
+}
+
+bool store_real_shows(const struct overlay *overlay, const char *lower, struct stat *real)
+{
+    SCRATCH_SCOPE;
+
+    return !store_covers(overlay, lower) && sys_lstat(path_usable(lower), real) == 0;
+}
+
+static int add_record(const struct overlay *overlay, const char *folder, const char *lower,
+                      const struct stat *real)
+{
+    SCRATCH_SCOPE;
+    const char *rest = path_below(lower, overlay->covered);
+    struct layer_record record = layer_record_of(real, rest ? rest : "");
+    struct text text = text_in_scratch(PATH_MAX);
+    long error;
+
+    layer_record_format(&record, &text);
+    error = text.cut
+                ? -ENAMETOOLONG
+                : sys_call(SYS_symlinkat, text.data, AT_FDCWD, record_path(overlay, folder, lower));
+    return error == -EEXIST ? 0 : (int)error;
+}
+
+int store_mark(const struct overlay *overlay, const char *lower, const struct stat *real)
+{
+    int error;
+
+    filter_add_path(overlay->run, lower, PATH_MARKED);
+    error = add_record(overlay, LAYER_MARKS, lower, real);
+    if (!error && !S_ISDIR(real->st_mode) && real->st_nlink > 1)
+        origin_name_lost(overlay, real);
+    return error;
+}
+
+int store_note(const struct overlay *overlay, const char *lower, const struct stat *real)
+{
+    /* Its new mode may bar the way to what is below, so that must be looked up through it. */
+    filter_add_path(overlay->run, lower, PATH_ADDED);
+    return add_record(overlay, LAYER_NOTES, lower, real);
+}
+
+struct store_lock store_lock(const struct overlay *overlay)
+{
+    SCRATCH_SCOPE;
+    struct store_lock lock = {.signals = sys_block_signals()};
+    long error;
+
+    lock.fd = sys_open(store_file(overlay, LAYER_WORK), O_RDONLY | O_DIRECTORY, 0);
+    error = lock.fd < 0 ? 0 : sys_call(SYS_flock, lock.fd, LOCK_EX);
+    if (error) {
+        sys_call(SYS_close, lock.fd);
+        lock.fd = (int)error;
+    }
+    return lock;
+}
+
+void store_unlock(const struct store_lock *lock)
+{
+    if (lock->fd >= 0) {
+        /* Closing would not do: another thread's fork may have copied the descriptor. */
+        sys_call(SYS_flock, lock->fd, LOCK_UN);
+        sys_call(SYS_close, lock->fd);
+    }
+    sys_restore_signals(&lock->signals);
+}
