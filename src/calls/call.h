@@ -8,6 +8,8 @@
 #include "calls/table.h"
 #include "run/request.h"
 
+#include <sys/stat.h>
+
 /* Pointers are this process's: the supervisor passes copies, and NULL where the caller did. */
 struct call {
     const struct call_spec *spec;
@@ -34,11 +36,29 @@ long call_run(struct caller *caller, struct call *call);
 
 /* Makes a call through the gate, as it stands: caller_ops.perform for the simplest of callers. */
 long call_perform_here(struct caller *caller, const struct call *call);
-/* The same for caller_ops.open. */
+/* The same for caller_ops.open and .seek. */
 long call_open_here(struct caller *caller, const struct host_open *open);
-/* This process as a caller, with those two. For the launcher and for tests. */
+long call_seek_here(struct caller *caller, int fd, off_t offset, int whence);
+/* This process as a caller, with those three. For the launcher and for tests. */
 struct caller call_plain_caller(struct run *run);
 
+/*
+ * Goes where a run starts: to --chdir, or else to the working directory as the namespace shows it,
+ * so that a mount over that takes effect. Only --chdir can fail. Needs a scratch scope.
+ */
+long call_enter_first_directory(struct caller *caller);
+
+struct stat_call {
+    int dirfd;
+    const char *path;
+    void *buffer;
+    int flags;
+    bool is_statx;
+    unsigned mask;
+};
+
+/* A local fstatat or statx as one system call. False if it needs call_run() after all. */
+bool call_stat_quickly(struct caller *caller, const struct stat_call *stat, long *result);
 /* fstatat(2) in the caller's namespace, done by this process. */
 long call_stat(struct caller *caller, int dirfd, const char *path, struct stat *st, int flags);
 

@@ -23,4 +23,18 @@ struct exec_plan {
 int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
                  struct exec_plan *plan);
 
+/* `argv` as the plan wants it, in scratch memory; NULL if there is none. */
+char *const *exec_arguments(const struct exec_plan *plan, char *const *argv);
+
+struct exec_search {
+    const char *folders; /* PATH, or NULL for the default */
+    bool shell_fallback; /* a file of no known format is run by /bin/sh */
+    /* Returns only if it fails, with a negative errno. */
+    long (*execute)(void *context, const char *path, char *const *argv);
+    void *context;
+};
+
+/* Finds and runs a program by execvp's rules. */
+long exec_search(const struct exec_search *search, const char *file, char *const *argv);
+
 #endif

@@ -36,12 +36,13 @@ struct next {
     bool foreign;        /* it is another preload's, which must get to see the call */
 };
 
-#define NEXT_ENTRY_VERSIONED(symbol, symbol_version)                                             \
-    ({                                                                                           \
-        static struct next entry __attribute__((used, section("openshim_next"), aligned(8))) = { \
-            .name = #symbol, .version = (symbol_version)};                                       \
-        preload_ensure_started();                                                                \
-        &entry;                                                                                  \
+#define NEXT_ENTRY_VERSIONED(symbol, symbol_version)                        \
+    ({                                                                      \
+        static struct next next_entry                                       \
+            __attribute__((used, section("openshim_next"), aligned(8))) = { \
+                .name = #symbol, .version = (symbol_version)};              \
+        preload_ensure_started();                                           \
+        &next_entry;                                                        \
     })
 #define NEXT_ENTRY(symbol) NEXT_ENTRY_VERSIONED(symbol, NULL)
 /* NEXT(close)(fd). Each use is one dlsym in every process, and the symbol should exist. */
@@ -55,6 +56,8 @@ struct preload {
     struct config *_Atomic config;
     int config_id; /* of the C API's segment, or -1 */
     struct run_process *process;
+    const char *library;      /* its own path */
+    uint32_t started_options; /* ticket_hash_options() of the variable that it started with */
 };
 
 struct preload_thread {
@@ -95,6 +98,12 @@ static inline bool preload_maps_paths(void)
     return preload.config->maps_paths;
 }
 
+/* Whether the supervisor maps, as this process would, what libc does inside itself. */
+static inline bool preload_supervisor_agrees(void)
+{
+    return preload.dormant || (preload.run->supervised && preload.config == &preload.run->config);
+}
+
 /* The one place where a negative errno becomes errno and -1. */
 static inline long preload_result(long result)
 {
@@ -125,6 +134,8 @@ long preload_open(const void *site, struct open_request *request);
  */
 const char *preload_path_for_libc(const char *path, int flags);
 
+/* `envp` with the run's variables, in scratch memory; NULL if there is none. */
+char **preload_environment(char *const envp[]);
 /* execveat in the namespace, with the run's environment. Returns only a negative errno. */
 long preload_exec(const void *site, int dirfd, const char *path, char *const argv[],
                   char *const envp[], int flags);

@@ -1,0 +1,336 @@
+/* Each function makes its checks in the order of the kernel's, so that the same error wins. */
+#include "calls/change.h"
+
+#include "base/probe.h"
+#include "base/scratch.h"
+#include "base/sys.h"
+#include "namespace/cache.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+static const struct mount *parent_mount(const struct caller *caller, const struct resolved *file)
+{
+    return &caller->config->mounts[file->parent_mount];
+}
+
+static bool is_directory(const struct resolved *file)
+{
+    return file->exists && S_ISDIR(file->st.st_mode);
+}
+
+static bool is_mount_point(const struct resolved *file)
+{
+    return file->place.mount != file->parent_mount;
+}
+
+static int copy_up(struct caller *caller, struct resolved *file, enum copy_mode mode)
+{
+    struct overlay overlay = overlay_of(caller, file->place.mount);
+
+    file->diverted = true;
+    return overlay_copy_up(&overlay, file->lower.data, mode, &file->host);
+}
+
+int change_may_access(struct caller *caller, const struct resolved *file, int access)
+{
+    SCRATCH_SCOPE;
+    struct overlay overlay;
+
+    if (!resolved_mount(caller, file)->layer)
+        return sys_access(path_usable(file->host.data), access);
+    overlay = overlay_of(caller, file->place.mount);
+    return overlay_access(&overlay, file->host.data, &file->st, access);
+}
+
+int change_prepare_write(struct caller *caller, struct resolved *file, int access,
+                         enum copy_mode mode)
+{
+    const struct mount *mount = resolved_mount(caller, file);
+    int error = mount_is_plain(mount) ? 0 : change_may_access(caller, file, access);
+
+    if (error || mount->read_only)
+        return error ? error : -EROFS;
+    return mount->layer ? copy_up(caller, file, mode) : 0;
+}
+
+static bool sets_times_to_now(const struct call *call)
+{
+    const struct timespec *times = (const void *)call_argument(call, ARG_IN);
+
+    return !times || (call->spec->nr == SYS_utimensat && probe_readable(times, 2 * sizeof *times) &&
+                      times[0].tv_nsec == UTIME_NOW && times[1].tv_nsec == UTIME_NOW);
+}
+
+/* The copy will be the caller's own, so the kernel cannot tell what the original would refuse. */
+static int may_change_attributes(struct caller *caller, const struct call *call,
+                                 const struct resolved *file)
+{
+    struct overlay overlay = overlay_of(caller, file->place.mount);
+
+    if (overlay_is_owner(&overlay, &file->st))
+        return 0;
+    if (call->spec->op == OP_XATTR || (call->spec->op == OP_UTIME && sets_times_to_now(call)))
+        return change_may_access(caller, file, W_OK);
+    return -EPERM;
+}
+
+static long change_attributes(struct caller *caller, struct call *call, struct operands *operands)
+{
+    struct operand *operand = &operands->of[0];
+    struct overlay overlay = overlay_of(caller, operand->file.place.mount);
+    bool chown = call->spec->op == OP_CHOWN;
+    uid_t user = (uid_t)call->args[operand->at + 1];
+    gid_t group = (gid_t)call->args[operand->at + 2];
+    long result;
+
+    if (chown && user == (uid_t)-1 && group == (gid_t)-1 &&
+        !overlay_is_owner(&overlay, &operand->file.st))
+        return 0;
+    result = may_change_attributes(caller, call, &operand->file);
+    if (!result)
+        result = copy_up(caller, &operand->file, COPY_FOR_METADATA);
+    if (!result)
+        result = operands_perform(caller, call, operands);
+    if (!result && chown)
+        overlay_owner_changed(&overlay, operand->file.host.data, user, group);
+    return result;
+}
+
+long change_file(struct caller *caller, struct call *call, struct operands *operands)
+{
+    struct resolved *file = &operands->of[0].file;
+    const struct mount *mount = resolved_mount(caller, file);
+    int error = 0;
+
+    if (call->spec->op != OP_TRUNCATE) {
+        if (mount->read_only)
+            return -EROFS;
+        if (mount->layer)
+            return change_attributes(caller, call, operands);
+    } else if (S_ISREG(file->st.st_mode) && call->args[1] >= 0) {
+        error = change_prepare_write(caller, file, W_OK, call->args[1] ? COPY_DATA : COPY_EMPTY);
+    }
+    return error ? error : operands_perform(caller, call, operands);
+}
+
+static int check_new_entry(struct caller *caller, const struct resolved *file, bool directory)
+{
+    if (file->through_proc)
+        return 0;
+    if (file->exists || file->last != LAST_NAME)
+        return -EEXIST;
+    if (file->trailing_slash && !directory)
+        return -ENOENT;
+    return resolved_mount(caller, file)->read_only ? -EROFS : 0;
+}
+
+static int ready_new_entry(struct caller *caller, struct resolved *file)
+{
+    struct overlay overlay;
+
+    if (!resolved_mount(caller, file)->layer)
+        return 0;
+    overlay = overlay_of(caller, file->place.mount);
+    file->diverted = true;
+    return overlay_prepare_entry(&overlay, file->lower.data, &file->host);
+}
+
+int change_prepare_entry(struct caller *caller, struct resolved *file)
+{
+    int error = check_new_entry(caller, file, false);
+
+    return error ? error : ready_new_entry(caller, file);
+}
+
+static int ready_link_source(struct caller *caller, struct resolved *source)
+{
+    struct overlay overlay;
+
+    if (!resolved_mount(caller, source)->layer)
+        return 0;
+    overlay = overlay_of(caller, source->place.mount);
+    /* As under protected_hardlinks, which every distribution sets. */
+    if (is_directory(source) || (!overlay_is_owner(&overlay, &source->st) &&
+                                 change_may_access(caller, source, R_OK | W_OK) < 0))
+        return -EPERM;
+    return copy_up(caller, source, COPY_DATA);
+}
+
+long change_add_entry(struct caller *caller, struct call *call, struct operands *operands)
+{
+    struct resolved *source = &operands->of[0].file,
+                    *entry = &operands->of[operands->count - 1].file;
+    int error = check_new_entry(caller, entry, call->spec->op == OP_MKDIR);
+
+    if (!error && source != entry && !source->through_proc && !entry->through_proc &&
+        source->place.mount != entry->place.mount)
+        error = -EXDEV;
+    if (!error)
+        error = ready_new_entry(caller, entry);
+    if (!error && source != entry)
+        error = ready_link_source(caller, source);
+    return error ? error : operands_perform(caller, call, operands);
+}
+
+static int may_change_parent(struct caller *caller, const struct resolved *file)
+{
+    SCRATCH_SCOPE;
+    struct text path = text_in_scratch(PATH_ROOM);
+    struct resolved parent;
+
+    text_add(&path, file->virtual.data);
+    path_pop(&path);
+    if (resolve(caller, &(struct lookup){.dirfd = AT_FDCWD, .path = path.data}, &parent) < 0)
+        return 0;
+    return change_may_access(caller, &parent, W_OK | X_OK) == -EACCES ? -EACCES : 0;
+}
+
+/* The host cannot tell that an entry is a mount point, or that a directory holds one. */
+static int check_mounts_at(struct caller *caller, const struct resolved *file, bool directory)
+{
+    int error;
+
+    if (!file->exists ||
+        (!is_mount_point(file) && !place_holds_mounts(caller->config, &file->place)))
+        return 0;
+    error = may_change_parent(caller, file);
+    if (error || directory != is_directory(file))
+        return error ? error : directory ? -ENOTDIR : -EISDIR;
+    return is_mount_point(file) ? -EBUSY : -ENOTEMPTY;
+}
+
+static int check_removal(struct caller *caller, const struct resolved *file, bool directory)
+{
+    static const int rmdir_errors[] = {
+        [LAST_DOT] = -EINVAL, [LAST_DOTDOT] = -ENOTEMPTY, [LAST_ROOT] = -EBUSY};
+
+    if (file->last != LAST_NAME)
+        return directory ? rmdir_errors[file->last] : -EISDIR;
+    if (parent_mount(caller, file)->read_only)
+        return -EROFS;
+    if (!directory && file->trailing_slash && file->exists)
+        return is_directory(file) ? -EISDIR : -ENOTDIR;
+    return check_mounts_at(caller, file, directory);
+}
+
+long change_remove_entry(struct caller *caller, struct call *call, struct operands *operands)
+{
+    struct resolved *file = &operands->of[0].file;
+    bool directory = operands->flags & AT_REMOVEDIR;
+    long result = operands->flags & ~(unsigned)AT_REMOVEDIR
+                      ? -EINVAL
+                      : check_removal(caller, file, directory);
+
+    if (result)
+        return result;
+    call->watched |= directory;
+    if (resolved_mount(caller, file)->layer) {
+        struct overlay overlay = overlay_of(caller, file->place.mount);
+
+        result = overlay_remove(&overlay, file->lower.data, directory);
+    } else {
+        result = operands_perform(caller, call, operands);
+    }
+    /* In an overlay, a descriptor's name can go without the kernel's knowing. */
+    if (result == 0 && (directory || resolved_mount(caller, file)->layer))
+        cache_invalidate(caller->run);
+    return result;
+}
+
+static bool flags_are_valid(unsigned flags)
+{
+    return !(flags & ~(unsigned)(RENAME_NOREPLACE | RENAME_EXCHANGE | RENAME_WHITEOUT)) &&
+           (!(flags & RENAME_EXCHANGE) || flags == RENAME_EXCHANGE);
+}
+
+static int check_rename_names(struct caller *caller, const struct resolved *from,
+                              const struct resolved *to, unsigned flags)
+{
+    bool exchange = flags & RENAME_EXCHANGE;
+
+    if (from->parent_mount != to->parent_mount)
+        return -EXDEV;
+    if (from->last != LAST_NAME || to->last != LAST_NAME)
+        return from->last == LAST_NAME && (flags & RENAME_NOREPLACE) ? -EEXIST : -EBUSY;
+    if (parent_mount(caller, from)->read_only)
+        return -EROFS;
+    if (!from->exists || (exchange && !to->exists))
+        return -ENOENT;
+    if (to->exists && (flags & RENAME_NOREPLACE))
+        return -EEXIST;
+    if ((from->trailing_slash && !is_directory(from)) ||
+        (to->trailing_slash && !is_directory(exchange ? to : from)))
+        return -ENOTDIR;
+    return 0;
+}
+
+/* Returns 1 if the two names are one. */
+static int check_rename_places(struct caller *caller, const struct resolved *from,
+                               const struct resolved *to, bool exchange)
+{
+    const char *below_from = path_below(to->virtual.data, from->virtual.data);
+    int error = 0;
+
+    if (below_from)
+        return *below_from ? -EINVAL : 1;
+    if (path_below(from->virtual.data, to->virtual.data))
+        return exchange ? -EINVAL : -ENOTEMPTY;
+    if (!is_mount_point(from) && !is_mount_point(to) &&
+        (exchange || !place_holds_mounts(caller->config, &to->place)))
+        return 0;
+    if ((error = may_change_parent(caller, from)) < 0 ||
+        (error = may_change_parent(caller, to)) < 0)
+        return error;
+    if (!exchange && to->exists && is_directory(from) != is_directory(to))
+        return is_directory(from) ? -ENOTDIR : -EISDIR;
+    return is_mount_point(from) || is_mount_point(to) ? -EBUSY : -ENOTEMPTY;
+}
+
+static long move(struct caller *caller, struct call *call, struct operands *operands)
+{
+    struct resolved *from = &operands->of[0].file, *to = &operands->of[1].file;
+    size_t from_length = from->host.length, to_length = to->host.length;
+    struct overlay overlay;
+    long result;
+
+    if (resolved_mount(caller, from)->layer) {
+        overlay = overlay_of(caller, from->place.mount);
+        return overlay_rename(&overlay, from->lower.data, to->lower.data, operands->flags);
+    }
+    call->watched = true;
+    result = operands_perform(caller, call, operands);
+    text_truncate(&from->host, from_length);
+    text_truncate(&to->host, to_length);
+    return result;
+}
+
+long change_rename(struct caller *caller, struct call *call, struct operands *operands)
+{
+    struct resolved *from = &operands->of[0].file, *to = &operands->of[1].file;
+    bool exchange = operands->flags & RENAME_EXCHANGE;
+    int layer = resolved_mount(caller, from)->layer;
+    long result = flags_are_valid(operands->flags)
+                      ? check_rename_names(caller, from, to, operands->flags)
+                      : -EINVAL;
+
+    if (!result && !from->through_proc && !to->through_proc)
+        result = check_rename_places(caller, from, to, exchange);
+    if (result)
+        return result < 0 ? result : 0;
+    result = move(caller, call, operands);
+    if (result)
+        return result;
+    if (!from->through_proc && !to->through_proc)
+        mounts_follow_rename(caller->config,
+                             &(struct renamed){
+                                 .virtual = {from->virtual.data, to->virtual.data},
+                                 .host = {layer ? from->lower.data : from->host.data,
+                                          layer ? to->lower.data : to->host.data},
+                                 .layer = layer,
+                                 .exchange = exchange,
+                             });
+    if (layer || is_directory(from) || is_directory(to))
+        cache_invalidate(caller->run);
+    return 0;
+}

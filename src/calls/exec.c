@@ -1,0 +1,190 @@
+#include "calls/exec.h"
+
+#include "base/scratch.h"
+#include "base/sys.h"
+#include "calls/change.h"
+#include "namespace/names.h"
+
+#include <elf.h>
+#include <unistd.h>
+
+/* The kernel's limits: how much of a #! line it reads, and how many scripts may be stacked. */
+enum {
+    SCRIPT_LINE = 256,
+    SCRIPT_DEPTH = 5,
+    HEAD_SIZE = 4096
+};
+
+struct image {
+    struct resolved file;
+    char *head; /* its first bytes, then zeroes */
+    size_t head_size;
+};
+
+static int find_image(struct caller *caller, const struct lookup *lookup, struct image *image)
+{
+    int error = *lookup->path ? resolve(caller, lookup, &image->file)
+                              : resolve_descriptor(caller, lookup->dirfd, &image->file);
+
+    if (error || !image->file.exists)
+        return error ? error : -ENOENT;
+    if (S_ISLNK(image->file.st.st_mode))
+        return -ELOOP;
+    return S_ISREG(image->file.st.st_mode) ? 0 : -EACCES;
+}
+
+/* A file that may be run but not read is left to the kernel, with an empty head. */
+static int read_head(struct image *image)
+{
+    int fd AUTO_CLOSE = sys_open(path_usable(image->file.host.data), O_RDONLY | O_NONBLOCK, 0);
+    long size;
+
+    image->head = scratch_get(HEAD_SIZE + SCRIPT_LINE);
+    if (!image->head)
+        return -ENOMEM;
+    size = fd < 0 ? 0 : sys_call(SYS_read, fd, image->head, HEAD_SIZE);
+    image->head_size = size < 0 ? 0 : (size_t)size;
+    memset(image->head + image->head_size, 0, SCRIPT_LINE);
+    return 0;
+}
+
+/* Splits a #! line into its interpreter and its one optional argument. */
+static bool parse_script(char *head, const char **interpreter, const char **argument)
+{
+    char *end = memchr(head, '\n', SCRIPT_LINE), *name, *after;
+
+    if (head[0] != '#' || head[1] != '!')
+        return false;
+    *(end ? end : head + SCRIPT_LINE - 1) = '\0';
+    name = head + 2 + strspn(head + 2, " \t");
+    after = name + strcspn(name, " \t");
+    if (after == name || (!end && after == head + SCRIPT_LINE - 1))
+        return false;
+    for (end = after + strlen(after); end > after && (end[-1] == ' ' || end[-1] == '\t');)
+        *--end = '\0';
+    *argument = *after ? after + strspn(after, " \t") : NULL;
+    *after = '\0';
+    *interpreter = name;
+    return true;
+}
+
+/* The path of an ELF program's dynamic loader, or NULL. */
+static const char *loader_of(const struct image *image)
+{
+    const Elf64_Ehdr *header = (const void *)image->head;
+
+    if (image->head_size < sizeof *header || memcmp(header->e_ident, ELFMAG, SELFMAG) != 0 ||
+        header->e_ident[EI_CLASS] != ELFCLASS64 || header->e_phoff % 8 ||
+        header->e_phoff > image->head_size ||
+        header->e_phnum > (image->head_size - header->e_phoff) / sizeof(Elf64_Phdr))
+        return NULL;
+    for (const Elf64_Phdr *segment = (const void *)(image->head + header->e_phoff),
+                          *end = segment + header->e_phnum;
+         segment < end; segment++)
+        if (segment->p_type == PT_INTERP && segment->p_offset < image->head_size &&
+            memchr(image->head + segment->p_offset, '\0', image->head_size - segment->p_offset))
+            return image->head + segment->p_offset;
+    return NULL;
+}
+
+static void prepend(struct exec_plan *plan, const char *word)
+{
+    memmove(plan->prefix + 1, plan->prefix, plan->prefix_count++ * sizeof *plan->prefix);
+    plan->prefix[0] = word;
+}
+
+/* What the kernel tells an interpreter to open. */
+static const char *script_name(int dirfd, const char *path)
+{
+    struct text name;
+
+    if (dirfd == AT_FDCWD || *path == '/')
+        return path;
+    name = text_in_scratch(PATH_MAX + PROC_PATH_ROOM);
+    text_addf(&name, "/dev/fd/%d%s%s", dirfd, *path ? "/" : "", path);
+    return name.data;
+}
+
+/* The kernel would take the host's loader. If the namespace shows another, run that instead. */
+static int choose_loader(struct caller *caller, const struct image *program, const char *name,
+                         struct exec_plan *plan)
+{
+    const char *path = loader_of(program);
+    struct image loader;
+    struct stat real;
+
+    if (!path || !*path ||
+        find_image(caller,
+                   &(struct lookup){.dirfd = AT_FDCWD, .path = path, .flags = LOOKUP_FOLLOW},
+                   &loader) < 0 ||
+        !loader.file.diverted ||
+        (sys_stat(path, &real) == 0 && real.st_ino == loader.file.st.st_ino &&
+         real.st_dev == loader.file.st.st_dev))
+        return 0;
+    if (plan->prefix_count == 0)
+        prepend(plan, name);
+    /* The loader opens the program itself, which only the supervisor would map. */
+    plan->prefix[0] =
+        caller->run->supervised ? program->file.virtual.data : program->file.host.data;
+    prepend(plan, path);
+    plan->rewritten = true;
+    plan->host = path_usable(loader.file.host.data);
+    return change_may_access(caller, &program->file, X_OK);
+}
+
+/* Follows #! lines from `image` to the program that will really run. */
+static int follow_scripts(struct caller *caller, struct image *image, const char *name,
+                          struct exec_plan *plan)
+{
+    const char *interpreter, *argument;
+
+    for (int depth = 0;; depth++) {
+        int error = read_head(image);
+
+        plan->rewritten |= image->file.diverted;
+        if (error || !parse_script(image->head, &interpreter, &argument))
+            return error;
+        error = depth == SCRIPT_DEPTH ? -ELOOP : change_may_access(caller, &image->file, X_OK);
+        if (error)
+            return error;
+        if (depth == 0)
+            prepend(plan, name);
+        if (argument)
+            prepend(plan, argument);
+        prepend(plan, interpreter);
+        error = find_image(
+            caller,
+            &(struct lookup){.dirfd = AT_FDCWD, .path = interpreter, .flags = LOOKUP_FOLLOW},
+            image);
+        if (error)
+            return error;
+    }
+}
+
+int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
+                 struct exec_plan *plan)
+{
+    struct lookup lookup = {
+        .dirfd = dirfd, .path = path, .flags = flags & AT_SYMLINK_NOFOLLOW ? 0 : LOOKUP_FOLLOW};
+    struct image *image;
+    int error;
+
+    *plan = (struct exec_plan){0};
+    if (!caller->config->maps_paths || (!*path && !(flags & AT_EMPTY_PATH)) ||
+        (flags & ~(AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW)) || run_path_is_marked(caller->run, path))
+        return 0;
+    image = scratch_get(sizeof *image);
+    if (!image)
+        return -ENOMEM;
+    error = find_image(caller, &lookup, image);
+    if (error)
+        return !*path || resolve_defers_to_kernel(caller, &image->file, error) ? 0 : error;
+    /* The descriptor is on the very file to run, whichever side that is. */
+    image->file.diverted &= *path != '\0';
+    error = follow_scripts(caller, image, script_name(dirfd, path), plan);
+    if (error)
+        return error;
+    plan->host = plan->rewritten ? path_usable(image->file.host.data) : NULL;
+    names_remember(caller, NAME_OF_EXE, image->file.place.mount, image->file.host.data);
+    return choose_loader(caller, image, path, plan);
+}

@@ -1,0 +1,210 @@
+/* Opening a path in the namespace: by its prefix where that is safe, else by the walk. */
+#include "calls/open.h"
+
+#include "base/probe.h"
+#include "base/sys.h"
+#include "calls/call.h"
+#include "calls/change.h"
+#include "namespace/cache.h"
+#include "namespace/quick.h"
+
+#include <linux/openat2.h>
+#include <unistd.h>
+
+/* open() ignores other bits, and the rest of them with O_PATH. openat2() refuses them. */
+#define KERNEL_FLAGS                                                                       \
+    (O_ACCMODE | O_CREAT | O_EXCL | O_NOCTTY | O_TRUNC | O_APPEND | O_NONBLOCK | O_SYNC |  \
+     O_ASYNC | O_DIRECT | ARCH_O_LARGEFILE | O_NOFOLLOW | O_NOATIME | O_CLOEXEC | O_PATH | \
+     O_TMPFILE)
+#define O_PATH_FLAGS (O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
+
+static bool avoid_openat2;
+
+void open_avoid_openat2(void)
+{
+    avoid_openat2 = true;
+}
+
+static int flags_in_effect(int flags)
+{
+    return flags & O_PATH ? flags & O_PATH_FLAGS : flags;
+}
+
+static bool may_change_file(int flags)
+{
+    return flags & (O_ACCMODE | O_TRUNC | O_CREAT);
+}
+
+/* One system call, in which the kernel proves that the path has no symlink. False if it has. */
+static bool open_quickly(struct caller *caller, struct open_request *request,
+                         const struct host_open *given, size_t length, long *result)
+{
+    struct quick quick = {.virtual = TEXT_IN(request->virtual_room),
+                          .host = TEXT_IN(request->host_room)};
+    int flags = flags_in_effect(given->flags);
+    uint64_t stamp = *given->path != '/' || (flags & O_DIRECTORY) ? cache_stamp(caller) : 0;
+    struct host_open open = {
+        .dirfd = given->dirfd, .flags = flags, .resolve = RESOLVE_NO_SYMLINKS, .use_openat2 = true};
+
+    if ((flags & ~KERNEL_FLAGS) ||
+        !quick_map(caller, given->dirfd, given->path, length, stamp, &quick) ||
+        (may_change_file(flags) && !mount_is_plain(&caller->config->mounts[quick.mount])))
+        return false;
+    open.path = quick.diverted ? quick_host(&quick) : given->path;
+    open.mode = flags_take_mode(flags) ? given->mode & 07777 : 0;
+    *result = caller->ops->open(caller, &open);
+    if (UNLIKELY(*result == -ELOOP || *result == -ENOSYS || *result == -EPERM)) {
+        if (*result == -ENOSYS)
+            avoid_openat2 = true;
+        return false;
+    }
+    request->virtual = quick.virtual.data;
+    request->host = quick_host(&quick);
+    request->mount = quick.mount;
+    request->canonical = true;
+    /* Only a directory's renames change the stamp. */
+    request->stamp = flags & O_DIRECTORY && !flags_are_tmpfile(flags) ? stamp : 0;
+    return true;
+}
+
+/* The kernel judges the flags before it looks at the path, and an empty one opens nothing. */
+static int check_flags(struct caller *caller, const struct host_open *given)
+{
+    struct host_open empty = *given;
+    int flags = given->flags;
+
+    if (!given->use_openat2 &&
+        !((flags & O_DIRECTORY) && (flags & (O_CREAT | (O_TMPFILE & ~O_DIRECTORY)))))
+        return 0;
+    empty.dirfd = AT_FDCWD;
+    empty.path = "";
+    return call_open_here(caller, &empty) == -EINVAL ? -EINVAL : 0;
+}
+
+static int access_needed(int flags)
+{
+    return W_OK | ((flags & O_ACCMODE) == O_WRONLY ? 0 : R_OK);
+}
+
+/* In a read-only mount or an overlay: refuses the open, or moves it into the layer. */
+static int guard(struct caller *caller, struct resolved *file, int flags)
+{
+    bool read_only = resolved_mount(caller, file)->read_only;
+
+    if (!file->exists)
+        return flags & O_CREAT ? change_prepare_entry(caller, file) : -ENOENT;
+    if ((flags & O_CREAT) && (flags & O_EXCL))
+        return -EEXIST;
+    if ((flags & O_DIRECTORY) && !S_ISDIR(file->st.st_mode))
+        return -ENOTDIR;
+    if (flags_are_tmpfile(flags))
+        return read_only ? -EROFS : change_prepare_write(caller, file, W_OK | X_OK, COPY_DATA);
+    if (S_ISDIR(file->st.st_mode))
+        return -EISDIR;
+    if (!S_ISREG(file->st.st_mode) || !(flags & (O_ACCMODE | O_TRUNC)))
+        return 0;
+    if (read_only && (flags & O_TRUNC))
+        return -EROFS;
+    return change_prepare_write(caller, file, access_needed(flags),
+                                flags & O_TRUNC ? COPY_EMPTY : COPY_DATA);
+}
+
+static unsigned lookup_flags(int flags)
+{
+    bool follows = !(flags & O_NOFOLLOW) && (flags & (O_CREAT | O_EXCL)) != (O_CREAT | O_EXCL);
+
+    return (follows ? LOOKUP_FOLLOW : 0) | (flags & O_CREAT ? LOOKUP_CREATE : 0);
+}
+
+static void note_names(struct open_request *request, const struct resolved *file, bool found)
+{
+    request->virtual = found ? file->virtual.data : NULL;
+    request->host = found ? file->host.data : NULL;
+    request->mount = file->place.mount;
+    request->canonical = found && !file->through_proc;
+    request->stamp =
+        request->canonical && S_ISDIR(file->st.st_mode) && !flags_are_tmpfile(request->flags)
+            ? file->stamp
+            : 0;
+}
+
+static NOINLINE long open_by_walk(struct caller *caller, struct open_request *request,
+                                  struct host_open *open)
+{
+    int flags = flags_in_effect(open->flags), error = check_flags(caller, open);
+    struct lookup lookup = {open->dirfd, open->path, lookup_flags(flags), request->max_symlinks,
+                            .resolve = open->resolve};
+    struct resolved file;
+
+    if (error)
+        return error;
+    error = resolve(caller, &lookup, &file);
+    note_names(request, &file, !error);
+    if (error)
+        return resolve_defers_to_kernel(caller, &file, error) &&
+                       (caller_is_local(caller) || open->may_continue)
+                   ? caller->ops->open(caller, open)
+                   : error;
+    if (!mount_is_plain(resolved_mount(caller, &file)) && may_change_file(flags)) {
+        error = guard(caller, &file, flags);
+        if (error)
+            return error;
+    }
+    /* The supervisor must learn which number a directory with two names gets. */
+    if (!caller_is_local(caller) && mounts_alias(caller->config, file.host.data))
+        open->may_continue = false;
+    if (file.diverted || (!caller_is_local(caller) && !open->may_continue && open->resolve)) {
+        open->path = open->host = path_usable(file.host.data);
+        open->dirfd = AT_FDCWD;
+        open->resolve = 0;
+        open->rewritten = true;
+        open->may_continue = false;
+    } else if (!caller_is_local(caller)) {
+        open->host = path_usable(file.host.data);
+    }
+    return caller->ops->open(caller, open);
+}
+
+long open_in_namespace(struct caller *caller, struct open_request *request, int flags, mode_t mode)
+{
+    struct host_open open = {
+        .dirfd = request->dirfd,
+        .path = request->path,
+        .flags = flags,
+        .mode = mode,
+        .resolve = request->resolve,
+        .use_openat2 = request->is_openat2,
+        .may_continue = !request->watched,
+    };
+    bool local = caller_is_local(caller);
+    long length, result;
+
+    if (!caller->config->maps_paths && !request->max_symlinks && (local || open.may_continue))
+        return caller->ops->open(caller, &open);
+    length = probe_string(open.path, PATH_MAX);
+    if (length <= 0 || run_path_is_marked(caller->run, open.path))
+        return local || open.may_continue ? caller->ops->open(caller, &open)
+               : length                   ? length
+                                          : -ENOENT;
+    if (local && !caller->one_attempt && !open.use_openat2 && !avoid_openat2 &&
+        !request->max_symlinks && open_quickly(caller, request, &open, (size_t)length, &result))
+        return result;
+    return open_by_walk(caller, request, &open);
+}
+
+int open_find_host(struct caller *caller, const char *path, int flags, const char **host)
+{
+    struct resolved file;
+    int error = resolve(
+        caller, &(struct lookup){.dirfd = AT_FDCWD, .path = path, .flags = lookup_flags(flags)},
+        &file);
+
+    *host = NULL;
+    if (error)
+        return file.diverted || !mount_is_plain(resolved_mount(caller, &file)) ? error : 0;
+    if (!mount_is_plain(resolved_mount(caller, &file)) && may_change_file(flags))
+        error = guard(caller, &file, flags);
+    if (file.diverted)
+        *host = path_usable(file.host.data);
+    return error;
+}

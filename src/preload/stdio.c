@@ -1,0 +1,178 @@
+/* fopen, freopen and fclose. libc's own would open the file where no wrapper sees it. */
+#include "base/path.h"
+#include "base/scratch.h"
+#include "base/sys.h"
+#include "preload/descriptors.h"
+#include "preload/perform.h"
+#include "preload/piped.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+/* glibc reads this many letters of a mode, and keeps `c` in this bit of a stream's _flags2. */
+enum {
+    MODE_LETTERS = 7,
+    STREAM_NOT_CANCELLABLE = 2
+};
+
+static bool mode_has(const char *mode, char letter)
+{
+    return memchr(mode, letter, strnlen(mode, MODE_LETTERS)) != NULL;
+}
+
+/* -1 if the mode is not valid. */
+static int flags_of_mode(const char *mode)
+{
+    int access = mode_has(mode, '+') ? O_RDWR : *mode == 'r' ? O_RDONLY : O_WRONLY;
+    int flags = access | (mode_has(mode, 'x') ? O_EXCL : 0) | (mode_has(mode, 'e') ? O_CLOEXEC : 0);
+
+    if (*mode == 'w' || *mode == 'a')
+        return flags | O_CREAT | (*mode == 'w' ? O_TRUNC : O_APPEND);
+    return *mode == 'r' ? flags : -1;
+}
+
+static int open_for_stream(const void *site, const char *call, const char *path, const char *mode,
+                           struct open_delegate *delegate)
+{
+    int flags = flags_of_mode(mode);
+    struct open_request request;
+    long fd;
+
+    if (flags < 0)
+        return (int)preload_result(-EINVAL);
+    open_request_init(&request, call, AT_FDCWD, path, flags, flags & O_CREAT ? 0666 : 0);
+    request.libc_flags = true;
+    fd = perform_open(site, &request, delegate, !mode_has(mode, 'c'));
+    if (fd >= 0 && !delegate && (flags & (O_APPEND | O_ACCMODE)) == (O_APPEND | O_WRONLY))
+        sys_call(SYS_lseek, fd, 0, SEEK_END);
+    return (int)preload_result(fd);
+}
+
+static FILE *own(FILE *stream)
+{
+    if (stream && preload_tracks())
+        fdtable_own(stream->_fileno, FD_OWNER_FILE);
+    return stream;
+}
+
+static void discard(int fd)
+{
+    if (preload_tracks())
+        fdtable_closed(fd, NULL);
+    sys_call(SYS_close, fd);
+}
+
+/*
+ * Has libc reset a stream for `mode` on /dev/null, then puts `fd` in that file's place. This is
+ * the one way to give libc a mode string without a path. Closes `fd`.
+ */
+static FILE *restart_stream(const void *site, FILE *stream, const char *mode, int fd)
+{
+    SCRATCH_SCOPE;
+    struct text plain = text_in_scratch(strlen(mode) + 1);
+    char *exclusive;
+
+    text_add(&plain, mode);
+    while ((exclusive = memchr(plain.data, 'x', strnlen(plain.data, strcspn(plain.data, ",")))))
+        *exclusive = 'b';
+    if (fd == stream->_fileno)
+        fd = preload_fcntl((struct way_in){site, true}, fd, F_DUPFD_CLOEXEC, 0);
+    stream = NEXT(freopen)(fd < 0 ? "" : perform_marked("/dev/null"), plain.data, stream);
+    if (stream)
+        preload_dup3((struct way_in){site, true}, fd, stream->_fileno,
+                     mode_has(mode, 'e') ? O_CLOEXEC : 0);
+    if (fd >= 0)
+        discard(fd);
+    return stream;
+}
+
+struct next_fopen {
+    struct open_delegate delegate;
+    const struct next *next;
+    const char *mode;
+    FILE *stream;
+};
+
+static int open_through_next(struct open_delegate *delegate, const struct host_open *open,
+                             const char *path)
+{
+    struct next_fopen *next = (struct next_fopen *)delegate;
+
+    (void)open;
+    next->stream = ((__typeof__(&fopen))next->next->function)(path, next->mode);
+    return next->stream ? next->stream->_fileno : -1;
+}
+
+static FILE *open_stream(const void *site, const struct next *next, const char *path,
+                         const char *mode)
+{
+    struct next_fopen through = {{.open = open_through_next}, next, mode, NULL};
+    bool delegates = next->foreign && !preload_emulates();
+    int fd = open_for_stream(site, "fopen", path, mode, delegates ? &through.delegate : NULL);
+    FILE *stream;
+
+    if (fd < 0 || delegates)
+        return own(through.stream);
+    stream = NEXT(fdopen)(fd, mode);
+    if (!stream)
+        discard(fd);
+    else if (strstr(mode, ",ccs="))
+        stream = restart_stream(site, stream, mode, fd);
+    else if (mode_has(mode, 'c'))
+        stream->_flags2 |= STREAM_NOT_CANCELLABLE;
+    return own(stream);
+}
+
+EXPORT FILE *fopen(const char *path, const char *mode)
+{
+    return open_stream(CALL_SITE, NEXT_ENTRY(fopen), path, mode);
+}
+EXPORT_TWIN(_IO_fopen, fopen);
+
+EXPORT FILE *fopen64(const char *path, const char *mode)
+{
+    return open_stream(CALL_SITE, NEXT_ENTRY(fopen64), path, mode);
+}
+
+EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
+{
+    char link[PROC_PATH_ROOM];
+    int old = stream->_fileno, saved_errno = errno, fd;
+
+    /* What is buffered belongs in the file as it was before this open truncates it. */
+    fflush(stream);
+    errno = saved_errno;
+    fd = open_for_stream(CALL_SITE, "freopen", path ? path : path_of_fd(link, 0, old), mode, NULL);
+    saved_errno = errno;
+    if (old >= 0 && old != fd)
+        preload_stream_closing(CALL_SITE, "freopen", old);
+    stream = restart_stream(CALL_SITE, stream, mode, fd);
+    if (stream || fd < 0)
+        errno = saved_errno;
+    return own(stream);
+}
+EXPORT_TWIN(freopen64, freopen);
+
+static long close_stream(void *stream)
+{
+    return NEXT(fclose)(stream);
+}
+
+EXPORT int fclose(FILE *stream)
+{
+    pid_t child = preload_piped_release(stream);
+    int fd = stream->_fileno, result;
+    struct caller caller;
+
+    if (fd >= 0)
+        preload_stream_closing(CALL_SITE, "fclose", fd);
+    if (fd >= 0 && preload_emulates()) {
+        caller = preload_caller(CALL_SITE);
+        result = (int)emulated_close(&caller, (unsigned)fd, (unsigned)fd, close_stream, stream);
+    } else {
+        result = (int)close_stream(stream);
+    }
+    return child ? preload_piped_wait(child, result) : result;
+}
+EXPORT_TWIN(_IO_fclose, fclose);
