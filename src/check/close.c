@@ -87,6 +87,27 @@ int check_before_close(struct caller *caller, int fd)
     return check_closing(&closing);
 }
 
+/*
+ * A site that closes a number which it has just found closed means "close if open", as a shell
+ * does for 3>&-. It does so again to undo that, after whatever files the command has used.
+ */
+static _Atomic int last_probed = -1;
+static const void *_Atomic closes_if_open;
+
+void check_probed(int fd)
+{
+    struct fd_record *record = record_in_state(fd, FD_CLOSED);
+
+    last_probed = fd;
+    if (record)
+        notes_mark(record, MARK_DISOWNED);
+}
+
+static bool is_disowned(const struct fd_record *record)
+{
+    return record->notes.marks & MARK_DISOWNED;
+}
+
 int check_close_failed(struct caller *caller, int fd, bool was_closed)
 {
     const struct closing closing = {caller, "close", fd, .by_close = true};
@@ -97,14 +118,16 @@ int check_close_failed(struct caller *caller, int fd, bool was_closed)
         return rule_is_on(caller, RULE_CLOSE_NEGATIVE)
                    ? report_closing(&closing, RULE_CLOSE_NEGATIVE, " = -1 EBADF", NULL)
                    : 0;
-    /* The close was taken for that of an unseen descriptor. There was none, so undo that. */
-    if (was_closed && !atomic_compare_exchange_strong(&record->state, &state, FD_CLOSED))
-        return 0;
+    if (atomic_exchange(&last_probed, -1) == fd && (!was_closed || is_disowned(record)))
+        closes_if_open = caller->site;
     if (!was_closed) {
         held_note_stray_close(caller);
         return 0;
     }
-    if (fdtable_inherited(record) || (record->notes.marks & MARK_DISOWNED))
+    /* The table took this for the close of an unseen descriptor. There was none, so undo that. */
+    if (!atomic_compare_exchange_strong(&record->state, &state, FD_CLOSED))
+        return 0;
+    if (fdtable_inherited(record) || is_disowned(record) || caller->site == closes_if_open)
         return 0;
     return report_closing(&closing, RULE_DOUBLE_CLOSE, " = -1 EBADF", NULL);
 }

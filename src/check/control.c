@@ -51,11 +51,3 @@ void check_flags_set(int fd, int command, int flags)
         record->notes.watch &= ~WATCH_APPEND;
     }
 }
-
-void check_probed(int fd)
-{
-    struct fd_record *record = record_in_state(fd, FD_CLOSED);
-
-    if (record)
-        notes_mark(record, MARK_DISOWNED);
-}
