@@ -78,11 +78,12 @@ static void build_namespace(struct launch *launch)
     char error_room[OPTIONS_ERROR_ROOM];
     struct text error = TEXT_IN(error_room);
     int result = namespace_build(&caller, environ, &error);
+    const char *problem = result < 0 ? error.data : launch_why_unenforceable(config);
 
     snprintf(launch->scratch, sizeof launch->scratch, "%s", config_get(config, config->scratch));
-    if (result < 0) {
+    if (problem) {
         launch_remove_scratch(launch);
-        cli_fail("%s", error.data);
+        cli_fail("%s", problem);
     }
 }
 

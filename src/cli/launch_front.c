@@ -62,7 +62,7 @@ static bool went_to_group(struct front *front, int number)
     }
     found = front->witnessed & signal_bit(number);
     sys_call(SYS_rt_sigpending, &pending, sizeof pending);
-    front->witnessed &= pending;
+    front->witnessed &= pending & ~signal_bit(number);
     return found;
 }
 

@@ -5,6 +5,7 @@
 #include "cli/cli.h"
 #include "cli/collector.h"
 #include "cli/launch_parts.h"
+#include "namespace/namespace.h"
 #include "supervisor/proc.h"
 
 #include <sched.h>
@@ -23,6 +24,8 @@ struct monitor {
     struct launch *launch;
     pid_t program; /* 0 once it has been reaped */
     int status;
+    pid_t janitor; /* or 0 */
+    int janitor_leash;
 };
 
 /* LD_PRELOAD is split at spaces and colons, and `$` starts a substitution. */
@@ -36,6 +39,49 @@ static void make_library_nameable(struct launch *launch)
     if (fd < 0)
         cli_fail("cannot open %s: %s", launch->library, strerror(-fd));
     path_of_fd(launch->library, getpid(), fd);
+}
+
+/*
+ * No thread of the monitor may keep a right that the program lacks, since the program can reach
+ * into it. So a process that is not confined waits to remove the scratch folder.
+ */
+static void start_janitor(struct monitor *monitor)
+{
+    int ends[2];
+
+    /* Without SIGCHLD as its exit signal, it does not count as a process of the run. */
+    monitor->janitor = pipe2(ends, O_CLOEXEC) < 0 ? -errno : (pid_t)sys_call(SYS_clone, 0);
+    if (monitor->janitor < 0)
+        cli_fail("cannot start a process: %s", strerror(-monitor->janitor));
+    if (monitor->janitor == 0) {
+        setsid();
+        dup2(ends[0], STDIN_FILENO);
+        closefrom(STDOUT_FILENO);
+        sys_read_all(STDIN_FILENO, ends, 1);
+        launch_remove_scratch(monitor->launch);
+        _exit(0);
+    }
+    close(ends[0]);
+    monitor->janitor_leash = ends[1];
+}
+
+static void remove_scratch(const struct monitor *monitor)
+{
+    if (monitor->janitor) {
+        close(monitor->janitor_leash);
+        waitpid(monitor->janitor, NULL, __WALL);
+    } else {
+        launch_remove_scratch(monitor->launch);
+    }
+}
+
+static void confine(struct monitor *monitor)
+{
+    if (!namespace_root_is_guarded(&monitor->launch->run->config))
+        return;
+    if (monitor->launch->scratch[0])
+        start_janitor(monitor);
+    launch_confine(&monitor->launch->run->config);
 }
 
 static int become_program(void *context)
@@ -87,54 +133,53 @@ static void signal_front(const struct monitor *monitor, int number)
         kill(monitor->launch->front, number);
 }
 
-static void set_stop_signal(const struct monitor *monitor, int number)
+/* `is_fresh`: the program may have been continued and stopped again since the last look. */
+static void follow_stops(const struct monitor *monitor, bool is_fresh)
 {
-    int before = atomic_exchange(&monitor->launch->news->stop_signal, number);
+    siginfo_t state = {0};
+    int number, before;
 
+    /* Taking the news could take a ptrace stop that a thread of the supervisor is waiting for. */
+    if (monitor->program)
+        waitid(P_PID, monitor->program, &state, WSTOPPED | WNOHANG | WNOWAIT);
+    number = state.si_code == CLD_STOPPED ? state.si_status : 0;
+    before = atomic_exchange(&monitor->launch->news->stop_signal, number);
     /* The front cannot hold SIGSTOP back while it checks the news, so that comes from here. */
-    if (number)
+    if (number && (is_fresh || number != before))
         signal_front(monitor, number == SIGSTOP ? SIGSTOP : SIGCHLD);
-    else if (before)
+    else if (before && !number)
         signal_front(monitor, SIGCONT);
 }
 
-/* Takes the news of one child, which waitid() has shown without taking it. */
-static void take_change(struct monitor *monitor, siginfo_t *change)
+/* Deals with a child that waitid() has shown, and left where it was. */
+static void take_child(struct monitor *monitor, const siginfo_t *child)
 {
-    pid_t child = change->si_pid;
-    bool is_program = child == monitor->program;
-
-    if (change->si_code == CLD_TRAPPED) {
-        /* It is a supervisor thread's to take, unless the child asked its parent to trace it. */
-        if (ptrace(PTRACE_DETACH, child, 0, change->si_status == SIGTRAP ? 0 : change->si_status))
+    if (child->si_code == CLD_TRAPPED) {
+        /* That is the supervisor's business, unless the child has asked its parent to trace it. */
+        if (ptrace(PTRACE_DETACH, child->si_pid, 0,
+                   child->si_status == SIGTRAP ? 0 : child->si_status) < 0)
             sched_yield();
-    } else if (change->si_code == CLD_STOPPED || change->si_code == CLD_CONTINUED) {
-        if (is_program)
-            set_stop_signal(monitor, change->si_code == CLD_STOPPED ? change->si_status : 0);
-        waitid(P_PID, child, change,
-               (change->si_code == CLD_STOPPED ? WSTOPPED : WCONTINUED) | WNOHANG);
-    } else if (is_program) {
-        set_stop_signal(monitor, 0);
+    } else if (child->si_pid == monitor->program) {
         monitor->launch->news->program = -1;
         monitor->program = 0;
-        waitpid(child, &monitor->status, 0);
+        waitpid(child->si_pid, &monitor->status, 0);
+        follow_stops(monitor, false);
     } else {
-        waitpid(child, NULL, 0);
+        waitpid(child->si_pid, NULL, 0);
     }
 }
 
 /* Returns whether any process of the run is left. */
-static bool take_changes(struct monitor *monitor)
+static bool reap(struct monitor *monitor)
 {
     for (;;) {
-        siginfo_t change = {0};
+        siginfo_t child = {0};
 
-        if (waitid(P_ALL, 0, &change,
-                   WEXITED | WSTOPPED | WCONTINUED | WNOHANG | WNOWAIT | __WNOTHREAD) < 0)
+        if (waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT | __WNOTHREAD) < 0)
             return false;
-        if (change.si_pid == 0)
+        if (child.si_pid == 0)
             return true;
-        take_change(monitor, &change);
+        take_child(monitor, &child);
     }
 }
 
@@ -154,8 +199,9 @@ static void await_signal(const struct monitor *monitor)
             proc_each_child(getpid(), signal_daemon, &info.si_signo);
     } else if (!front_is_alive(monitor)) {
         kill(monitor->program, SIGKILL); /* the one signal that the front cannot pass on */
-    } else if (launch_asks_to_end(info.si_signo) ||
-               (info.si_signo != SIGCHLD && info.si_pid == monitor->launch->front)) {
+    } else if (info.si_signo == SIGCHLD) {
+        follow_stops(monitor, info.si_pid == monitor->program);
+    } else if (launch_asks_to_end(info.si_signo) || info.si_pid == monitor->launch->front) {
         kill(monitor->program, info.si_signo);
     }
 }
@@ -182,7 +228,7 @@ static void outlast_daemons(struct monitor *monitor)
     sys_call(SYS_chdir, "/");
     monitor->launch->news->daemons_remain = true;
     signal_front(monitor, SIGCHLD);
-    while (take_changes(monitor))
+    while (reap(monitor))
         await_signal(monitor);
 }
 
@@ -197,18 +243,20 @@ void launch_monitor(struct launch *launch)
     if (!front_is_alive(&monitor))
         raise(SIGCHLD);
     make_library_nameable(launch);
+    confine(&monitor);
     start_program(&monitor);
     /* Another group in the same session would keep the program's from ever being orphaned. */
     setsid();
     proc_each_inherited_fd(let_go, NULL);
     collector_start(launch->collector);
+    launch_supervise(launch);
 
-    while (take_changes(&monitor) && monitor.program)
+    while (reap(&monitor) && monitor.program)
         await_signal(&monitor);
     announce_status(&monitor, error_exitcode);
-    if (take_changes(&monitor))
+    if (reap(&monitor))
         outlast_daemons(&monitor);
     collector_close(launch->collector);
-    launch_remove_scratch(launch);
+    remove_scratch(&monitor);
     _exit(0);
 }

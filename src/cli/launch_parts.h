@@ -12,7 +12,7 @@
 #ifndef OPENSHIM_CLI_LAUNCH_PARTS_H
 #define OPENSHIM_CLI_LAUNCH_PARTS_H
 
-#include "run/run.h"
+#include "supervisor/supervisor.h"
 
 #include <limits.h>
 #include <signal.h>
@@ -38,12 +38,23 @@ struct launch {
     /* As the launcher inherited them, and the program is to. */
     uint64_t signal_mask;
     struct sigaction child_action;
+
+    bool is_filtered;
+    struct supervisor supervisor;
 };
 
 _Noreturn void launch_front(const struct launch *launch, pid_t monitor);
 _Noreturn void launch_monitor(struct launch *launch);
 /* Turns a process that borrows the monitor's memory into the program, or says why not and exits. */
-_Noreturn void launch_program(const struct launch *launch);
+_Noreturn void launch_program(struct launch *launch);
+
+/* Why --enforce cannot be honoured with these options on any system, or NULL. */
+const char *launch_why_unenforceable(const struct config *config);
+/* Where the system does not allow one of these, it warns; or with --enforce, exits. */
+void launch_confine(const struct config *config);
+/* From then on, a path call without the cookie waits until launch_supervise() has been called. */
+void launch_load_filter(struct launch *launch);
+void launch_supervise(struct launch *launch);
 
 /* The real path of the library that belongs to this launcher. False if there is none. */
 bool launch_find_library(char path[PATH_MAX]);

@@ -162,7 +162,7 @@ static long search_and_execute(struct start *start, const char *name)
     }
 }
 
-void launch_program(const struct launch *launch)
+void launch_program(struct launch *launch)
 {
     struct run *run = launch->run;
     struct start start = {.launch = launch, .caller = call_plain_caller(run)};
@@ -182,6 +182,7 @@ void launch_program(const struct launch *launch)
     if (run->config.maps_paths)
         start.caller.process = run_claim_process(run, sys_getpid(), NULL);
     start.environment = enter_directory(&start.caller);
+    launch_load_filter(launch);
     if (start.environment)
         start.environment = ticket_environment(&coverage, start.environment);
     if (start.environment)

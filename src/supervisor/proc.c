@@ -80,12 +80,10 @@ int proc_status(pid_t tid, struct proc_status *status)
         .tracer = number_field(text, "\nTracerPid:", 10),
         .umask = number_field(text, "\nUmask:", 8),
         .table_size = number_field(text, "\nFDSize:", 10),
-        .threads = number_field(text, "\nThreads:", 10),
+        .state = *field(text, "\nState:\t"),
         .filters = number_field(text, "\nSeccomp_filters:", 10),
         .credentials = hash_credentials(text),
-        .pending = number_field(text, "\nSigPnd:", 16),
         .shared_pending = number_field(text, "\nShdPnd:", 16),
-        .blocked = number_field(text, "\nSigBlk:", 16),
     };
     return 0;
 }

@@ -7,13 +7,12 @@
 struct proc_status {
     pid_t pid; /* of the thread group */
     pid_t parent, tracer;
+    char state; /* R, S, D and so on */
     mode_t umask;
-    int table_size; /* no open descriptor is this high */
-    int threads;
-    int filters;          /* seccomp filters in place */
-    uint64_t credentials; /* a hash of the ids, groups and effective capabilities */
-    /* Signal N is bit N - 1. */
-    uint64_t pending, shared_pending, blocked;
+    int table_size;          /* no open descriptor is this high */
+    int filters;             /* seccomp filters in place */
+    uint64_t credentials;    /* a hash of the ids, groups and effective capabilities */
+    uint64_t shared_pending; /* signals to the process as a whole; see signal_bit() */
 };
 
 static inline uint64_t signal_bit(int number)

@@ -1,0 +1,260 @@
+/*
+ * The supervisor's threads.
+ *
+ * Every thread that waits for a notification is woken by each, so only one worker waits at a time,
+ * and while calls are quick it is the only one. A watchdog starts another when a call has taken a
+ * whole tick; a worker that comes back to find another waiting ends.
+ */
+#include "base/scratch.h"
+#include "base/sys.h"
+#include "supervisor/filter.h"
+#include "supervisor/remote.h"
+
+#include <poll.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/queue.h>
+#include <unistd.h>
+
+#define INTERRUPT_SIGNAL SIGRTMAX
+
+enum {
+    STACK_SIZE = 256 << 10,
+    TICK = 1000 * 1000,  /* nanoseconds */
+    TICKS_PER_ROUND = 10 /* between looks at the callers of workers that are stuck */
+};
+
+enum phase {
+    PHASE_BETWEEN,
+    PHASE_DECIDING,
+    PHASE_INTERRUPTED
+};
+
+struct worker {
+    LIST_ENTRY(worker) link;
+    pid_t tid;
+    _Atomic int phase;
+    _Atomic uint64_t id; /* of its notification */
+    _Atomic pid_t caller;
+    uint64_t id_last_round; /* the watchdog's */
+};
+
+static struct {
+    struct supervisor *supervisor;
+    pthread_mutex_t mutex; /* for the list, and held while a worker is being interrupted */
+    LIST_HEAD(, worker) workers;
+    _Atomic unsigned count, received;
+    _Atomic bool has_receiver, has_watchdog, watchdog_rests;
+    sem_t wake_watchdog;
+} pool = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+
+/* The calls in which a worker can wait, for as long as it takes, on a caller's behalf. */
+static const long waiting_calls[] = {SYS_openat, SYS_openat2, SYS_flock, SYS_connect};
+
+static void *work(void *unused);
+
+static int start_thread(void *(*function)(void *))
+{
+    pthread_attr_t attributes;
+    pthread_t thread;
+    int error;
+
+    pthread_attr_init(&attributes);
+    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    error = pthread_create(&thread, &attributes, function, NULL);
+    pthread_attr_destroy(&attributes);
+    return -error;
+}
+
+static bool waits_for_caller(const struct worker *worker)
+{
+    char line[32], *end;
+    long nr;
+
+    proc_read(worker->tid, "syscall", line, sizeof line);
+    nr = strtol(line, &end, 10);
+    for (size_t i = 0; end > line && i < COUNT_OF(waiting_calls); i++)
+        if (nr == waiting_calls[i])
+            return true;
+    return false;
+}
+
+/* A held caller that gets a signal goes on waiting, but changes from state S to state D. */
+static bool caller_wants_out(const struct worker *worker, uint64_t id)
+{
+    int listener = pool.supervisor->listener.fd;
+    struct proc_status status;
+
+    if (proc_status(worker->caller, &status) < 0 || status.state == 'D')
+        return true;
+    /* A seized caller, in state t, has had its notification answered already. */
+    return status.state != 't' &&
+           sys_call(SYS_ioctl, listener, SECCOMP_IOCTL_NOTIF_ID_VALID, &id) < 0;
+}
+
+/* Ends the waits, such as for the other end of a FIFO, that a signal would have ended natively. */
+static void interrupt_stuck_workers(void)
+{
+    struct worker *worker;
+
+    pthread_mutex_lock(&pool.mutex);
+    LIST_FOREACH(worker, &pool.workers, link)
+    {
+        uint64_t id = worker->id;
+
+        if (id == worker->id_last_round && worker->phase != PHASE_BETWEEN &&
+            caller_wants_out(worker, id) && waits_for_caller(worker)) {
+            int deciding = PHASE_DECIDING;
+
+            atomic_compare_exchange_strong(&worker->phase, &deciding, PHASE_INTERRUPTED);
+            if (deciding != PHASE_BETWEEN && worker->id == id)
+                tgkill(getpid(), worker->tid, INTERRUPT_SIGNAL);
+        }
+        worker->id_last_round = id;
+    }
+    pthread_mutex_unlock(&pool.mutex);
+}
+
+/* Sleeps until the next call comes; but only for a round while some worker is still busy. */
+static void rest(unsigned received)
+{
+    struct timespec deadline;
+
+    pool.watchdog_rests = true;
+    if (pool.received == received && pool.count > 1) {
+        clock_gettime(CLOCK_MONOTONIC, &deadline);
+        deadline.tv_nsec += TICKS_PER_ROUND * TICK;
+        deadline.tv_sec += deadline.tv_nsec / 1000000000;
+        deadline.tv_nsec %= 1000000000;
+        if (sem_clockwait(&pool.wake_watchdog, CLOCK_MONOTONIC, &deadline) < 0)
+            interrupt_stuck_workers();
+    } else if (pool.received == received) {
+        sem_wait(&pool.wake_watchdog);
+    }
+    pool.watchdog_rests = false;
+}
+
+static void mask_interrupt(int how)
+{
+    uint64_t set = signal_bit(INTERRUPT_SIGNAL);
+
+    sys_call(SYS_rt_sigprocmask, how, &set, NULL, sizeof set);
+}
+
+static void *watch(void *unused)
+{
+    mask_interrupt(SIG_BLOCK);
+    for (unsigned tick = 1;; tick++) {
+        unsigned received = pool.received;
+
+        nanosleep(&(struct timespec){.tv_nsec = TICK}, NULL);
+        if (tick % TICKS_PER_ROUND == 0 && pool.count > 1)
+            interrupt_stuck_workers();
+        if (pool.received != received)
+            continue;
+        if (pool.has_receiver)
+            rest(received);
+        else
+            start_thread(work); /* if that fails, the next tick tries again */
+    }
+    return unused;
+}
+
+static void alert_watchdog(void)
+{
+    pool.received++;
+    if (!pool.has_watchdog && !atomic_exchange(&pool.has_watchdog, true))
+        pool.has_watchdog = start_thread(watch) == 0;
+    else if (pool.watchdog_rests && atomic_exchange(&pool.watchdog_rests, false))
+        sem_post(&pool.wake_watchdog);
+}
+
+/* False when another worker is receiving, or no process is left to call. */
+static bool receive(struct seccomp_notif *notice)
+{
+    struct pollfd listener = {.fd = pool.supervisor->listener.fd};
+
+    if (atomic_exchange(&pool.has_receiver, true))
+        return false;
+    while (sys_call(SYS_ioctl, listener.fd, SECCOMP_IOCTL_NOTIF_RECV, notice) < 0)
+        if (poll(&listener, 1, 0) > 0)
+            return false;
+    pool.has_receiver = false;
+    alert_watchdog();
+    return true;
+}
+
+/* Returns whether the worker was interrupted. No signal is on its way afterwards. */
+static bool end_deciding(struct worker *worker)
+{
+    if (atomic_exchange(&worker->phase, PHASE_BETWEEN) != PHASE_INTERRUPTED)
+        return false;
+    pthread_mutex_lock(&pool.mutex);
+    pthread_mutex_unlock(&pool.mutex);
+    sched_yield(); /* any system call takes a pending signal */
+    return true;
+}
+
+/* False when this thread is to end. */
+static bool serve_one(struct worker *worker)
+{
+    SCRATCH_SCOPE;
+    struct remote remote = {.supervisor = pool.supervisor};
+    long result;
+
+    if (!receive(&remote.notice))
+        return false;
+    worker->caller = (pid_t)remote.notice.pid;
+    worker->id = remote.notice.id;
+    worker->phase = PHASE_DECIDING;
+    result = remote_decide(&remote);
+    remote_answer(&remote, result, end_deciding(worker));
+    return remote.tracee.state != TRACEE_DEAD;
+}
+
+static void *work(void *unused)
+{
+    struct worker worker = {.tid = gettid()};
+
+    mask_interrupt(SIG_UNBLOCK);
+    pthread_mutex_lock(&pool.mutex);
+    LIST_INSERT_HEAD(&pool.workers, &worker, link);
+    pool.count++;
+    pthread_mutex_unlock(&pool.mutex);
+    while (serve_one(&worker))
+        continue;
+    pthread_mutex_lock(&pool.mutex);
+    LIST_REMOVE(&worker, link);
+    pool.count--;
+    pthread_mutex_unlock(&pool.mutex);
+    return unused;
+}
+
+static void do_nothing(int number __attribute__((unused)))
+{
+}
+
+int supervisor_start(struct supervisor *supervisor)
+{
+    struct proc_status own;
+    int error = proc_status(getpid(), &own);
+
+    if (error)
+        return error;
+    supervisor->credentials = own.credentials;
+    supervisor->umask = own.umask;
+    supervisor->capabilities = remote_capabilities(0);
+    supervisor->is_privileged =
+        supervisor->capabilities || getuid() != geteuid() || getgid() != getegid();
+    pool.supervisor = supervisor;
+    sem_init(&pool.wake_watchdog, 0, 0);
+    sigaction(INTERRUPT_SIGNAL, &(struct sigaction){.sa_handler = do_nothing}, NULL);
+    filter_wake_directly(&supervisor->listener);
+    return start_thread(work);
+}
