@@ -74,9 +74,10 @@ START_TEST(directories_deeper_than_path_max_are_named_and_reached)
 {
     static char wanted_buffer[PATH_ROOM], real_buffer[PATH_ROOM];
     struct text wanted = TEXT_IN(wanted_buffer), real = TEXT_IN(real_buffer);
+    const char *top = formatted("%s", getenv("T"));
     const char *descriptors = sh_ok("ls /proc/%d/fd | wc -l", getpid());
 
-    text_add(&wanted, getenv("T"));
+    text_add(&wanted, top);
     for (int depth = 0; wanted.length < 3 * (size_t)PATH_MAX; depth++) {
         const char *name = formatted("%0*d", 1 + depth * 37 % 70, 0);
 
@@ -87,7 +88,7 @@ START_TEST(directories_deeper_than_path_max_are_named_and_reached)
         check_shortened(wanted.data, PATH_MAX);
         check_shortened(wanted.data, 108);
     }
-    ck_assert_int_eq(chdir(getenv("T")), 0);
+    ck_assert_int_eq(chdir(top), 0);
     ck_assert_str_eq(sh_ok("ls /proc/%d/fd | wc -l", getpid()), descriptors);
 }
 END_TEST
