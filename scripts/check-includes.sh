@@ -4,7 +4,7 @@ set -euo pipefail
 
 # From the bottom up: each part may include itself and those before it. The header of the table
 # of rules lies below the rest of its folder.
-core=(base check/rules dialect config run fdtable report fault check overlay namespace calls)
+core=(base check/rules dialect config run fdtable overlay namespace report fault check calls)
 library=("${core[@]}" preload)
 launcher=("${core[@]}" supervisor cli)
 

@@ -6,11 +6,11 @@ source "$(dirname -- "$0")/../scripts/setup.sh"
 
 # Programs that the tests run under openshim or compare it with. Without one, its tests are skipped.
 tested_with=(
-    attr bash-completion bubblewrap busybox-static dpkg-dev fakeroot file gdb git golang-go
-    libjemalloc2 mandoc ninja-build perl python3 python3-pytest rsync sqlite3 strace zsh
+    attr bash-completion bubblewrap busybox-static clang dpkg-dev fakeroot file g++ gdb git
+    golang-go jq libjemalloc2 libxml2-utils mandoc ninja-build perl python3 python3-pytest rsync
+    sqlite3 strace zsh
 )
 install_packages "${product_packages[@]}" check "${tested_with[@]}"
-install_cpython_tests
 
 configure -DBUILD_TESTING=ON
 build
