@@ -20,8 +20,7 @@ static void print_escaped(const char *string)
         length = utf8_decode(string, &c);
         if (named) {
             fputs(entities[named - special], stdout);
-        } else if (length == 0 || (record_is_control(c) && c != '\n') || c == 0xfffe ||
-                   c == 0xffff) {
+        } else if (length == 0 || (text_is_control(c) && c != '\n') || c == 0xfffe || c == 0xffff) {
             printf("\\x%02x", (unsigned char)*string);
             length = 1;
         } else {

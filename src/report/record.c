@@ -79,7 +79,7 @@ static size_t add_character(struct text *line, const char *at)
         text_add_utf8(line, REPLACEMENT_CHARACTER);
     else if (c == '"' || c == '\\')
         text_addf(line, "\\%c", c);
-    else if (record_is_control(c))
+    else if (text_is_control(c))
         text_addf(line, "\\u%04x", c);
     else
         text_add_bytes(line, at, length);

@@ -75,12 +75,6 @@ extern const struct record_field record_fields[], record_frame_fields[];
 extern const char *const record_type_names[RECORD_TYPE_COUNT];
 extern const char *const record_stack_names[RECORD_STACKS];
 
-static inline bool record_is_control(uint32_t c)
-{
-    return c < 0x20 || (c >= 0x7f && c < 0xa0) || (c >= 0x2028 && c <= 0x202e) ||
-           (c >= 0x2066 && c <= 0x2069);
-}
-
 /* Empties a record without touching its frames' pages. */
 void record_init(struct record *record, enum record_type type);
 /* Sets the rule and the level, and the rule's own texts where the record has none. */

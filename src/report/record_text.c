@@ -27,7 +27,7 @@ void record_add_prose(struct text *text, const char *prose)
         uint32_t c;
         size_t length = utf8_decode(prose, &c);
 
-        if (length == 0 || record_is_control(c))
+        if (length == 0 || text_is_control(c))
             text_addf(text, "\\x%02x", (unsigned char)*prose++);
         else
             for (; length > 0; length--)

@@ -42,17 +42,20 @@ static int both(void)
     return 0;
 }
 
+/* Prints how many pages the process first touched after its tenth finding. */
 static int repeat(void)
 {
-    struct rusage usage;
+    struct rusage early = {0}, late;
     char path[32];
 
-    for (long i = strtol(argument, NULL, 10); i > 0; i--) {
+    for (long i = 0, count = strtol(argument, NULL, 10); i < count; i++) {
         snprintf(path, sizeof path, "/%lx", i);
         empty_it(path);
+        if (i == 10)
+            getrusage(RUSAGE_SELF, &early);
     }
-    getrusage(RUSAGE_SELF, &usage);
-    printf("%ld\n", usage.ru_maxrss);
+    getrusage(RUSAGE_SELF, &late);
+    printf("%ld\n", late.ru_minflt - early.ru_minflt);
     return 0;
 }
 

@@ -78,7 +78,7 @@ START_TEST(fingerprints_outlast_releases_edits_and_checkouts)
     const char *filter = RESULTS "[0].partialFingerprints.primaryLocationLineHash";
 
     sh_ok(REPORT " --format sarif " STORED " >s");
-    ck_assert_str_eq(query("s", filter), "FINGERPRINT:1");
+    ck_assert_str_eq(query("s", filter), "4d1b839c32c3240a:1");
     sh_ok("sed 's|/src/app|/other|g; s/\"line\":41/\"line\":50/; s/4521/4600/g' " STORED
           " | openshim report --source-root /other/x/.. --format sarif - >moved");
     ck_assert_str_eq(query("moved", filter), query("s", filter));

@@ -98,11 +98,10 @@ END_TEST
 
 START_TEST(a_million_findings_take_constant_memory)
 {
-    const char *command = under(ALONE, "--quiet --report r");
-    long few = strtol(sh_ok("%s report_mistakes repeat 10; rm r", command), NULL, 10);
-    long many = strtol(sh_ok("%s report_mistakes repeat 1000000", command), NULL, 10);
+    const char *pages =
+        sh_ok("%s report_mistakes repeat 1000000", under(ALONE, "--quiet --report r"));
 
-    ck_assert_int_lt(many, few + 512);
+    ck_assert_int_lt(strtol(pages, NULL, 10), 64);
     ck_assert_str_eq(query("r", "[length, .[1].count]"), "[2,1000000]");
 }
 END_TEST

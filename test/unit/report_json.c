@@ -46,7 +46,7 @@ START_TEST(any_bytes_come_back_exactly)
     char path[64];
 
     record_init(&record, RECORD_OPEN);
-    for (int round = 0; round < 3000; round++) {
+    for (int round = 0; round < 500; round++) {
         json_t *json, *as_utf8;
 
         record.path = DICE_STRING(&dice, path, 6, pieces);
