@@ -90,20 +90,20 @@ static void load(struct module *module, const struct record_frame *frame, pid_t 
         *symbols = debug;
     }
     /* No finding belongs in libc, and unpacking its lines takes longer than all the rest. */
-    if (!has_dwarf(symbols) || origin_is_runtime_module(frame->module))
+    if (!has_dwarf(symbols) || origin_is_runtime_module(frame->module) || !libdw_load())
         return;
-    elf_version(EV_CURRENT);
     /* Read, not mapped: the run itself may rewrite the file, and SIGBUS would end the monitor. */
-    module->elf = elf_begin(symbols->fd, ELF_C_READ, NULL);
-    module->info.dwarf = module->elf ? dwarf_begin_elf(module->elf, DWARF_C_READ, NULL) : NULL;
+    module->elf = libdw.elf_begin(symbols->fd, ELF_C_READ, NULL);
+    module->info.dwarf =
+        module->elf ? libdw.dwarf_begin_elf(module->elf, DWARF_C_READ, NULL) : NULL;
 }
 
 static void unload(struct module *module)
 {
     if (module->info.dwarf)
-        dwarf_end(module->info.dwarf);
+        libdw.dwarf_end(module->info.dwarf);
     if (module->elf)
-        elf_end(module->elf);
+        libdw.elf_end(module->elf);
     if (module->key)
         elf_file_close(&module->info.symbols);
     *module = (struct module){0};

@@ -2,10 +2,9 @@
 #ifndef OPENSHIM_CLI_DEBUGINFO_H
 #define OPENSHIM_CLI_DEBUGINFO_H
 
+#include "cli/libdw.h"
 #include "report/elf_file.h"
 #include "report/record.h"
-
-#include <elfutils/libdw.h>
 
 struct debuginfo {
     struct elf_file symbols; /* its fd is -1 if the module was not found */

@@ -27,10 +27,10 @@ static bool find_unit(Dwarf *dwarf, Dwarf_Addr address, Dwarf_Die *unit)
 {
     Dwarf_CU *next = NULL;
 
-    if (dwarf_addrdie(dwarf, address, unit))
+    if (libdw.dwarf_addrdie(dwarf, address, unit))
         return true;
-    while (dwarf_get_units(dwarf, next, &next, NULL, NULL, unit, NULL) == 0)
-        if (dwarf_haspc(unit, address) > 0)
+    while (libdw.dwarf_get_units(dwarf, next, &next, NULL, NULL, unit, NULL) == 0)
+        if (libdw.dwarf_haspc(unit, address) > 0)
             return true;
     return false;
 }
@@ -45,12 +45,12 @@ static bool find_nest(Dwarf_Die *parent, Dwarf_Addr address, struct nest *nest, 
 {
     Dwarf_Die die;
 
-    if (depth == NESTING_LIMIT || dwarf_child(parent, &die) != 0)
+    if (depth == NESTING_LIMIT || libdw.dwarf_child(parent, &die) != 0)
         return false;
     do {
-        int tag = dwarf_tag(&die);
+        int tag = libdw.dwarf_tag(&die);
 
-        if (dwarf_haspc(&die, address) > 0) {
+        if (libdw.dwarf_haspc(&die, address) > 0) {
             if ((tag == DW_TAG_subprogram || tag == DW_TAG_inlined_subroutine) &&
                 nest->count < INLINED_LIMIT)
                 nest->functions[nest->count++] = die;
@@ -59,7 +59,7 @@ static bool find_nest(Dwarf_Die *parent, Dwarf_Addr address, struct nest *nest, 
         }
         if (may_hold_functions(tag) && find_nest(&die, address, nest, depth + 1))
             return true;
-    } while (dwarf_siblingof(&die, &die) == 0);
+    } while (libdw.dwarf_siblingof(&die, &die) == 0);
     return false;
 }
 
@@ -67,7 +67,7 @@ static const char *string_attribute(Dwarf_Die *die, unsigned name)
 {
     Dwarf_Attribute attribute;
 
-    return dwarf_formstring(dwarf_attr_integrate(die, name, &attribute));
+    return libdw.dwarf_formstring(libdw.dwarf_attr_integrate(die, name, &attribute));
 }
 
 static Dwarf_Word number_attribute(Dwarf_Die *die, unsigned name)
@@ -75,7 +75,7 @@ static Dwarf_Word number_attribute(Dwarf_Die *die, unsigned name)
     Dwarf_Attribute attribute;
     Dwarf_Word value;
 
-    return dwarf_formudata(dwarf_attr(die, name, &attribute), &value) == 0 ? value : 0;
+    return libdw.dwarf_formudata(libdw.dwarf_attr(die, name, &attribute), &value) == 0 ? value : 0;
 }
 
 /* "ns::save(int) const" is "ns::save". */
@@ -160,8 +160,9 @@ static void move_to_call(struct record *record, struct record_frame *frame, Dwar
     Dwarf_Die owner;
     const char *file = NULL;
 
-    if (dwarf_diecu(inlined, &owner, NULL, NULL) && dwarf_getsrcfiles(&owner, &files, NULL) == 0)
-        file = dwarf_filesrc(files, number_attribute(inlined, DW_AT_call_file), NULL, NULL);
+    if (libdw.dwarf_diecu(inlined, &owner, NULL, NULL) &&
+        libdw.dwarf_getsrcfiles(&owner, &files, NULL) == 0)
+        file = libdw.dwarf_filesrc(files, number_attribute(inlined, DW_AT_call_file), NULL, NULL);
     frame->file = keep_file(record, unit, file);
     frame->line = (unsigned)number_attribute(inlined, DW_AT_call_line);
 }
@@ -170,18 +171,19 @@ static void move_to_call(struct record *record, struct record_frame *frame, Dwar
 static void add_from_dwarf(struct record *record, struct record_stack *stack,
                            struct record_frame *frame, Dwarf_Die *unit)
 {
-    Dwarf_Line *line = dwarf_getsrc_die(unit, frame->offset);
+    Dwarf_Line *line = libdw.dwarf_getsrc_die(unit, frame->offset);
     struct nest nest = {0};
     Dwarf_Die split;
     int number = 0;
 
-    if (line && dwarf_lineno(line, &number) == 0) {
-        frame->file = keep_file(record, unit, dwarf_linesrc(line, NULL, NULL));
+    if (line && libdw.dwarf_lineno(line, &number) == 0) {
+        frame->file = keep_file(record, unit, libdw.dwarf_linesrc(line, NULL, NULL));
         frame->line = (unsigned)number;
     }
     /* With -gsplit-dwarf, the functions are in a unit of another file. */
     if (!find_nest(unit, frame->offset, &nest, 0) &&
-        dwarf_cu_info(unit->cu, NULL, NULL, NULL, &split, NULL, NULL, NULL) == 0 && split.addr)
+        libdw.dwarf_cu_info(unit->cu, NULL, NULL, NULL, &split, NULL, NULL, NULL) == 0 &&
+        split.addr)
         find_nest(&split, frame->offset, &nest, 0);
     for (; nest.count > 1; nest.count--) {
         Dwarf_Die *function = &nest.functions[nest.count - 1];

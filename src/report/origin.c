@@ -57,6 +57,8 @@ static const char *const interpreters[] = {
     "bash",    "dash",       "zsh*",        "ksh*",       "busybox",   "[gm]awk",    NULL,
 };
 
+static const char *const start_up_functions[] = {"__libc_start_*", "start_thread", NULL};
+
 static bool listed(const char *const *patterns, const char *name)
 {
     for (; name && *patterns; patterns++)
@@ -90,8 +92,13 @@ const struct record_frame *origin_of(const struct record_stack *stack)
 
 size_t origin_depth(const struct record_stack *stack)
 {
-    for (size_t i = 0; i < stack->count; i++)
-        if (stack->frames[i].function && strcmp(stack->frames[i].function, "main") == 0)
+    for (size_t i = 0; i < stack->count; i++) {
+        const char *function = stack->frames[i].function;
+
+        if (function && strcmp(function, "main") == 0)
             return i + 1;
+        if (i > 0 && listed(start_up_functions, function))
+            return i;
+    }
     return stack->count;
 }

@@ -1,0 +1,31 @@
+#include "cli/libdw.h"
+
+#include "cli/cli.h"
+
+#include <dlfcn.h>
+
+struct libdw libdw;
+
+static bool bind_all(void *library)
+{
+    bool bound = library != NULL;
+
+#define BIND(name) bound = bound && (libdw.name = dlsym(library, #name)) != NULL;
+    LIBDW_FUNCTIONS(BIND)
+    return bound;
+}
+
+bool libdw_load(void)
+{
+    static bool tried, loaded;
+
+    if (tried)
+        return loaded;
+    tried = true;
+    loaded = bind_all(dlopen("libdw.so.1", RTLD_LAZY));
+    if (loaded)
+        libdw.elf_version(EV_CURRENT);
+    else
+        cli_error("warning: findings will have no source lines: %s", dlerror());
+    return loaded;
+}
