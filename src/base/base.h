@@ -20,6 +20,11 @@
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define PRINTF_LIKE(format_at, first) __attribute__((format(printf, format_at, first)))
 #define CLEANUP(function) __attribute__((cleanup(function)))
+/*
+ * For the way to a frequent system call. The kernel empties the processor's return predictor, so
+ * each frame that is live across the call costs about 2% of an open when it returns.
+ */
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 #define NOINLINE __attribute__((noinline))
 
 /* The exit status of openshim's own failures. */

@@ -5,10 +5,10 @@
 #include "base/sys.h"
 #include "calls/change.h"
 #include "calls/inspect.h"
+#include "calls/open.h"
 #include "calls/socket.h"
 #include "namespace/cache.h"
 #include "namespace/names.h"
-#include "namespace/quick.h"
 #include "report/stack.h"
 
 #include <linux/openat2.h>
@@ -109,44 +109,6 @@ long call_enter_first_directory(struct caller *caller)
     return 0;
 }
 
-static bool parent_is_real(const struct quick *quick, uint64_t stamp)
-{
-    const char *slash = memrchr(quick->virtual.data, '/', quick->virtual.length);
-    size_t length = (size_t)(slash - quick->virtual.data);
-
-    return length <= quick->known_length || cache_has_directory(stamp, quick->virtual.data, length);
-}
-
-bool call_stat_quickly(struct caller *caller, const struct stat_call *stat, long *result)
-{
-    char virtual[256], host[320];
-    struct quick quick = {.virtual = TEXT_IN(virtual), .host = TEXT_IN(host)};
-    long length = probe_string(stat->path, PATH_MAX);
-    uint64_t stamp = cache_stamp(caller);
-    int flags = stat->flags | AT_SYMLINK_NOFOLLOW;
-    const struct statx *x = stat->buffer;
-    const struct stat *st = stat->buffer;
-    const char *path;
-    mode_t mode;
-
-    if (length <= 0 || run_path_is_marked(caller->run, stat->path) ||
-        !quick_map(caller, stat->dirfd, stat->path, (size_t)length, stamp, &quick) ||
-        !parent_is_real(&quick, stamp))
-        return false;
-    path = quick.diverted ? quick_host(&quick) : stat->path;
-    if (stat->is_statx)
-        *result = sys_call(SYS_statx, stat->dirfd, path, flags, stat->mask, x);
-    else
-        *result = sys_call(SYS_newfstatat, stat->dirfd, path, st, flags);
-    if (*result < 0)
-        return true;
-    mode = stat->is_statx ? x->stx_mode : st->st_mode;
-    if (caller->config->mounts[quick.mount].layer && !S_ISDIR(mode) &&
-        (stat->is_statx ? x->stx_nlink : st->st_nlink) > 1)
-        return false;
-    return !S_ISLNK(mode) || flags == stat->flags;
-}
-
 long call_stat(struct caller *caller, int dirfd, const char *path, struct stat *st, int flags)
 {
     SCRATCH_SCOPE;
@@ -182,13 +144,8 @@ long call_perform_here(struct caller *caller, const struct call *call)
 
 long call_open_here(struct caller *caller, const struct host_open *open)
 {
-    struct open_how how = {
-        .flags = (unsigned)open->flags, .mode = open->mode, .resolve = open->resolve};
-
     (void)caller;
-    if (open->use_openat2)
-        return sys_call(SYS_openat2, open->dirfd, open->path, &how, sizeof how);
-    return sys_call(SYS_openat, open->dirfd, open->path, open->flags, open->mode);
+    return open_through_gate(open);
 }
 
 long call_seek_here(struct caller *caller, int fd, off_t offset, int whence)

@@ -48,17 +48,6 @@ struct caller call_plain_caller(struct run *run);
  */
 long call_enter_first_directory(struct caller *caller);
 
-struct stat_call {
-    int dirfd;
-    const char *path;
-    void *buffer;
-    int flags;
-    bool is_statx;
-    unsigned mask;
-};
-
-/* A local fstatat or statx as one system call. False if it needs call_run() after all. */
-bool call_stat_quickly(struct caller *caller, const struct stat_call *stat, long *result);
 /* fstatat(2) in the caller's namespace, done by this process. */
 long call_stat(struct caller *caller, int dirfd, const char *path, struct stat *st, int flags);
 

@@ -120,30 +120,49 @@ static void settle(struct caller *caller, struct open_request *request, bool emu
         emulate_opened(caller, request, record);
 }
 
-long open_call(struct caller *caller, struct open_request *request)
+long open_begin(struct caller *caller, struct open_request *request, struct open_attempt *attempt)
 {
     const struct config *config = caller->config;
-    bool emulated = UNLIKELY(config->dialect != DIALECT_LINUX) && !caller_in_loader(caller);
-    struct open_check check = {.stat = call_stat};
-    long result;
+    int error;
 
+    attempt->check = (struct open_check){.stat = call_stat};
+    attempt->emulated = UNLIKELY(config->dialect != DIALECT_LINUX) && !caller_in_loader(caller);
+    attempt->by_prefix = false;
     request->watched |= config->trace;
-    result = check_before_open(caller, request, &check);
-    if (!result && UNLIKELY(config->fault_count))
-        result = inject_fault(caller, request);
-    if (!result)
-        result = reserve(caller, request, emulated);
-    if (!result && emulated)
-        result = emulate_open(caller, request, check.broken);
-    else if (!result)
-        result = open_in_namespace(caller, request, request->flags, request->mode);
+
+    error = check_before_open(caller, request, &attempt->check);
+    if (!error && UNLIKELY(config->fault_count))
+        error = inject_fault(caller, request);
+    if (!error)
+        error = reserve(caller, request, attempt->emulated);
+    if (error)
+        return error;
+    if (attempt->emulated)
+        return emulate_open(caller, request, attempt->check.broken);
+    return open_map(caller, request, request->flags, request->mode, attempt);
+}
+
+long open_finish(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
+                 long result)
+{
+    if (UNLIKELY(result < 0))
+        result = open_confirm(caller, request, attempt, result);
     if (result == CALL_CONTINUE)
         return result;
-
     request->result = result;
-    settle(caller, request, emulated);
-    check_after_open(caller, request, &check);
-    if (UNLIKELY(config->trace))
+    settle(caller, request, attempt->emulated);
+    check_after_open(caller, request, &attempt->check);
+    if (UNLIKELY(caller->config->trace))
         report_open(caller, request);
     return result;
+}
+
+long open_call(struct caller *caller, struct open_request *request)
+{
+    struct open_attempt attempt;
+    long result = open_begin(caller, request, &attempt);
+
+    if (result == OPEN_READY)
+        result = caller->ops->open(caller, &attempt.open);
+    return open_finish(caller, request, &attempt, result);
 }

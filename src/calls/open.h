@@ -2,7 +2,11 @@
 #ifndef OPENSHIM_CALLS_OPEN_H
 #define OPENSHIM_CALLS_OPEN_H
 
+#include "base/sys.h"
+#include "check/check.h"
 #include "run/request.h"
+
+#include <linux/openat2.h>
 
 /*
  * Check, inject faults, reserve a descriptor, resolve, call the kernel, record. Returns a
@@ -10,21 +14,52 @@
  */
 long open_call(struct caller *caller, struct open_request *request);
 
-/* For a thread that leaves open_call() by cancellation or longjmp. */
+/* The same in steps, so that a wrapper can make the system call from its own frame. */
+struct open_attempt {
+    struct open_check check;
+    struct host_open open;
+    bool emulated;
+    bool by_prefix; /* `open` is right only if its path has no symlink */
+};
+
+/* Not an errno. All that is left is to make attempt->open. */
+#define OPEN_READY (-4097L)
+
+/* Returns OPEN_READY, or the result if the open has been refused or made already. */
+long open_begin(struct caller *caller, struct open_request *request, struct open_attempt *attempt);
+long open_finish(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
+                 long result);
+/* For a thread that leaves between the two, by cancellation or longjmp. */
 void open_abandon(struct open_request *request);
-/* The program has a seccomp filter of its own, which may not allow for openat2. */
-void open_avoid_openat2(void);
+
+static ALWAYS_INLINE long open_through_gate(const struct host_open *open)
+{
+    struct open_how how = {
+        .flags = (unsigned)open->flags, .mode = open->mode, .resolve = open->resolve};
+
+    if (open->use_openat2)
+        return sys_call(SYS_openat2, open->dirfd, open->path, &how, sizeof how);
+    return sys_call(SYS_openat, open->dirfd, open->path, open->flags, open->mode);
+}
 
 /*
- * The middle of that alone: opens request->path in the namespace as Linux would, with these flags
- * and this mode. A dialect may use it more than once for a request.
+ * The middle of open_call() alone: opens request->path in the namespace as Linux would, with these
+ * flags and this mode. A dialect may use it more than once for a request.
  */
 long open_in_namespace(struct caller *caller, struct open_request *request, int flags, mode_t mode);
+/* Its own two halves: sets attempt->open and returns OPEN_READY, or else a negative errno. */
+long open_map(struct caller *caller, struct open_request *request, int flags, mode_t mode,
+              struct open_attempt *attempt);
+/* Opens again, by the walk, if the result of an attempt by prefix calls for it. */
+long open_confirm(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
+                  long result);
 
 /*
- * All of that but the open, for when libc will make it: sets *host to what must be opened in place
- * of `path`, or to NULL if that will do. Needs a scratch scope.
+ * For an open that libc will make: sets *host to what must be opened in place of `path`, or to
+ * NULL if that will do. Needs a scratch scope.
  */
 int open_find_host(struct caller *caller, const char *path, int flags, const char **host);
+/* The program has a seccomp filter of its own, which may not allow for openat2. */
+void open_avoid_openat2(void);
 
 #endif

@@ -3,12 +3,10 @@
 
 #include "base/probe.h"
 #include "base/sys.h"
-#include "calls/call.h"
 #include "calls/change.h"
 #include "namespace/cache.h"
 #include "namespace/quick.h"
 
-#include <linux/openat2.h>
 #include <unistd.h>
 
 /* open() ignores other bits, and the rest of them with O_PATH. openat2() refuses them. */
@@ -35,29 +33,26 @@ static bool may_change_file(int flags)
     return flags & (O_ACCMODE | O_TRUNC | O_CREAT);
 }
 
-/* One system call, in which the kernel proves that the path has no symlink. False if it has. */
-static bool open_quickly(struct caller *caller, struct open_request *request,
-                         const struct host_open *given, size_t length, long *result)
+/* For one system call, in which the kernel proves that the path has no symlink. */
+static bool map_by_prefix(struct caller *caller, struct open_request *request,
+                          struct host_open *open, size_t length)
 {
     struct quick quick = {.virtual = TEXT_IN(request->virtual_room),
                           .host = TEXT_IN(request->host_room)};
-    int flags = flags_in_effect(given->flags);
-    uint64_t stamp = *given->path != '/' || (flags & O_DIRECTORY) ? cache_stamp(caller) : 0;
-    struct host_open open = {
-        .dirfd = given->dirfd, .flags = flags, .resolve = RESOLVE_NO_SYMLINKS, .use_openat2 = true};
+    int flags = flags_in_effect(open->flags);
+    uint64_t stamp = *open->path != '/' || (flags & O_DIRECTORY) ? cache_stamp(caller) : 0;
 
     if ((flags & ~KERNEL_FLAGS) ||
-        !quick_map(caller, given->dirfd, given->path, length, stamp, &quick) ||
+        !quick_map(caller, open->dirfd, open->path, length, stamp, &quick) ||
         (may_change_file(flags) && !mount_is_plain(&caller->config->mounts[quick.mount])))
         return false;
-    open.path = quick.diverted ? quick_host(&quick) : given->path;
-    open.mode = flags_take_mode(flags) ? given->mode & 07777 : 0;
-    *result = caller->ops->open(caller, &open);
-    if (UNLIKELY(*result == -ELOOP || *result == -ENOSYS || *result == -EPERM)) {
-        if (*result == -ENOSYS)
-            avoid_openat2 = true;
-        return false;
-    }
+    if (quick.diverted)
+        open->path = quick_host(&quick);
+    open->flags = flags;
+    open->mode = flags_take_mode(flags) ? open->mode & 07777 : 0;
+    open->resolve = RESOLVE_NO_SYMLINKS;
+    open->use_openat2 = true;
+
     request->virtual = quick.virtual.data;
     request->host = quick_host(&quick);
     request->mount = quick.mount;
@@ -68,7 +63,7 @@ static bool open_quickly(struct caller *caller, struct open_request *request,
 }
 
 /* The kernel judges the flags before it looks at the path, and an empty one opens nothing. */
-static int check_flags(struct caller *caller, const struct host_open *given)
+static int check_flags(const struct host_open *given)
 {
     struct host_open empty = *given;
     int flags = given->flags;
@@ -78,7 +73,7 @@ static int check_flags(struct caller *caller, const struct host_open *given)
         return 0;
     empty.dirfd = AT_FDCWD;
     empty.path = "";
-    return call_open_here(caller, &empty) == -EINVAL ? -EINVAL : 0;
+    return open_through_gate(&empty) == -EINVAL ? -EINVAL : 0;
 }
 
 static int access_needed(int flags)
@@ -128,10 +123,10 @@ static void note_names(struct open_request *request, const struct resolved *file
             : 0;
 }
 
-static NOINLINE long open_by_walk(struct caller *caller, struct open_request *request,
-                                  struct host_open *open)
+static NOINLINE long map_by_walk(struct caller *caller, struct open_request *request,
+                                 struct host_open *open)
 {
-    int flags = flags_in_effect(open->flags), error = check_flags(caller, open);
+    int flags = flags_in_effect(open->flags), error = check_flags(open);
     struct lookup lookup = {open->dirfd, open->path, lookup_flags(flags), request->max_symlinks,
                             .resolve = open->resolve};
     struct resolved file;
@@ -143,7 +138,7 @@ static NOINLINE long open_by_walk(struct caller *caller, struct open_request *re
     if (error)
         return resolve_defers_to_kernel(caller, &file, error) &&
                        (caller_is_local(caller) || open->may_continue)
-                   ? caller->ops->open(caller, open)
+                   ? OPEN_READY
                    : error;
     if (!mount_is_plain(resolved_mount(caller, &file)) && may_change_file(flags)) {
         error = guard(caller, &file, flags);
@@ -162,12 +157,12 @@ static NOINLINE long open_by_walk(struct caller *caller, struct open_request *re
     } else if (!caller_is_local(caller)) {
         open->host = path_usable(file.host.data);
     }
-    return caller->ops->open(caller, open);
+    return OPEN_READY;
 }
 
-long open_in_namespace(struct caller *caller, struct open_request *request, int flags, mode_t mode)
+static struct host_open as_requested(const struct open_request *request, int flags, mode_t mode)
 {
-    struct host_open open = {
+    return (struct host_open){
         .dirfd = request->dirfd,
         .path = request->path,
         .flags = flags,
@@ -176,20 +171,49 @@ long open_in_namespace(struct caller *caller, struct open_request *request, int 
         .use_openat2 = request->is_openat2,
         .may_continue = !request->watched,
     };
-    bool local = caller_is_local(caller);
-    long length, result;
+}
 
-    if (!caller->config->maps_paths && !request->max_symlinks && (local || open.may_continue))
-        return caller->ops->open(caller, &open);
-    length = probe_string(open.path, PATH_MAX);
-    if (length <= 0 || run_path_is_marked(caller->run, open.path))
-        return local || open.may_continue ? caller->ops->open(caller, &open)
-               : length                   ? length
-                                          : -ENOENT;
-    if (local && !caller->one_attempt && !open.use_openat2 && !avoid_openat2 &&
-        !request->max_symlinks && open_quickly(caller, request, &open, (size_t)length, &result))
+long open_map(struct caller *caller, struct open_request *request, int flags, mode_t mode,
+              struct open_attempt *attempt)
+{
+    struct host_open *open = &attempt->open;
+    bool local = caller_is_local(caller), kernel_may_judge = local || !request->watched;
+    long length;
+
+    *open = as_requested(request, flags, mode);
+    attempt->by_prefix = false;
+    if (!caller->config->maps_paths && !request->max_symlinks && kernel_may_judge)
+        return OPEN_READY;
+    length = probe_string(open->path, PATH_MAX);
+    if (length <= 0 || run_path_is_marked(caller->run, open->path))
+        return kernel_may_judge ? OPEN_READY : length < 0 ? length : -ENOENT;
+    attempt->by_prefix = local && !caller->one_attempt && !open->use_openat2 && !avoid_openat2 &&
+                         !request->max_symlinks &&
+                         map_by_prefix(caller, request, open, (size_t)length);
+    return attempt->by_prefix ? OPEN_READY : map_by_walk(caller, request, open);
+}
+
+long open_confirm(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
+                  long result)
+{
+    /* Filters that do not know openat2 answer with either of the last two. */
+    if (!attempt->by_prefix || (result != -ELOOP && result != -ENOSYS && result != -EPERM))
         return result;
-    return open_by_walk(caller, request, &open);
+    if (result == -ENOSYS)
+        avoid_openat2 = true;
+    attempt->open = as_requested(request, attempt->open.flags, attempt->open.mode);
+    result = map_by_walk(caller, request, &attempt->open);
+    return result == OPEN_READY ? caller->ops->open(caller, &attempt->open) : result;
+}
+
+long open_in_namespace(struct caller *caller, struct open_request *request, int flags, mode_t mode)
+{
+    struct open_attempt attempt;
+    long result = open_map(caller, request, flags, mode, &attempt);
+
+    if (result == OPEN_READY)
+        result = caller->ops->open(caller, &attempt.open);
+    return open_confirm(caller, request, &attempt, result);
 }
 
 int open_find_host(struct caller *caller, const char *path, int flags, const char **host)

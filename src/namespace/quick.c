@@ -36,6 +36,7 @@ static bool append(const struct config *config, const char *path, const char *en
                 return false;
             continue;
         }
+        quick->parent_length = (size_t)(out - quick->virtual.data);
         out += length + 1;
         place_step(config, place, name, length, (size_t)(out - quick->virtual.data));
     }

@@ -33,8 +33,8 @@ static int open_through_next(struct open_delegate *delegate, const struct host_o
     return ((int (*)(const char *, int, ...))next->next->function)(path, open->flags, open->mode);
 }
 
-static int open_as(const void *site, const struct next *next, bool takes_dirfd,
-                   struct open_request *request)
+static ALWAYS_INLINE int open_as(const void *site, const struct next *next, bool takes_dirfd,
+                                 struct open_request *request)
 {
     struct next_open through = {{.open = open_through_next}, next, takes_dirfd};
 

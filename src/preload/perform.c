@@ -10,53 +10,15 @@
 #include "preload/descriptors.h"
 #include "report/stack.h"
 
-#include <pthread.h>
-#include <sys/single_threaded.h>
-
-/* Unlike the pthread_cleanup_push macro, these also run their routine on a longjmp. */
-void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*routine)(void *),
-                           void *argument);
-void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
-
 typedef long any_function(long, long, long, long, long, long);
 
-/* What caller.context points to. */
-struct route {
-    bool cancellable;
-    struct open_delegate *open_delegate;
-    const struct libc_call *libc; /* if its next definition is foreign */
-    const struct call *original;
-};
-
-/* What a call that may block holds, in case it never returns. */
-struct held {
-    struct scratch_block *mark;
-    struct open_request *request;
-};
-
-static void let_go(void *argument)
+void perform_let_go(void *argument)
 {
     struct held *held = argument;
 
     if (held->request)
         open_abandon(held->request);
     scratch_release(held->mark);
-}
-
-/* As glibc does around a blocking call. Returns the type to restore, or -1. */
-static int allow_cancellation(const struct route *route)
-{
-    int type = -1;
-
-    if (route && route->cancellable && !__libc_single_threaded)
-        pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
-    return type;
-}
-
-static void restore_cancellation(const int *type)
-{
-    if (*type >= 0)
-        pthread_setcanceltype(*type, NULL);
 }
 
 const char *perform_marked(const char *path)
@@ -111,7 +73,8 @@ static long perform(struct caller *caller, const struct call *call)
     if (can_delegate(route, call))
         return delegate_call(route, call);
 
-    const int type CLEANUP(restore_cancellation) = allow_cancellation(route);
+    const int type CLEANUP(perform_restore_cancellation) =
+        perform_allow_cancellation(route && route->cancellable);
     return call_perform_here(caller, call);
 }
 
@@ -138,7 +101,8 @@ static long open_here(struct caller *caller, const struct host_open *open)
     if (UNLIKELY(route && route->open_delegate))
         return delegate_open(caller, route->open_delegate, open);
 
-    const int type CLEANUP(restore_cancellation) = allow_cancellation(route);
+    const int type CLEANUP(perform_restore_cancellation) =
+        perform_allow_cancellation(route && route->cancellable);
     return call_open_here(caller, open);
 }
 
@@ -148,30 +112,6 @@ const struct caller_ops preload_ops = {
     .seek = call_seek_here,
     .unwind = stack_unwind_local,
 };
-
-long perform_open(const void *site, struct open_request *request, struct open_delegate *delegate,
-                  bool cancellable)
-{
-    struct route route = {.cancellable = cancellable, .open_delegate = delegate};
-    struct caller caller = preload_caller(site);
-    struct held held = {scratch_top, request};
-    struct _pthread_cleanup_buffer cleanup;
-    long result;
-
-    caller.context = &route;
-    if (UNLIKELY(delegate)) {
-        caller.one_attempt = true;
-        delegate->request = request;
-    }
-    _pthread_cleanup_push(&cleanup, let_go, &held);
-    if (UNLIKELY(preload.dormant))
-        result = open_in_namespace(&caller, request, request->flags, request->mode);
-    else
-        result = open_call(&caller, request);
-    _pthread_cleanup_pop(&cleanup, 0);
-    scratch_leave(&held.mark);
-    return result;
-}
 
 long preload_open(const void *site, struct open_request *request)
 {
@@ -190,7 +130,7 @@ static long run_call(const void *site, const struct call *original, const struct
     long result;
 
     caller.context = &route;
-    _pthread_cleanup_push(&cleanup, let_go, &held);
+    _pthread_cleanup_push(&cleanup, perform_let_go, &held);
     result = call_run(&caller, &call);
     _pthread_cleanup_pop(&cleanup, 1);
     return result;

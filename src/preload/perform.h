@@ -5,7 +5,12 @@
 #ifndef OPENSHIM_PRELOAD_PERFORM_H
 #define OPENSHIM_PRELOAD_PERFORM_H
 
+#include "base/scratch.h"
+#include "calls/open.h"
 #include "preload/preload.h"
+
+#include <pthread.h>
+#include <sys/single_threaded.h>
 
 /* A call as the program made it. Every argument of such a function travels as a long. */
 struct libc_call {
@@ -35,11 +40,77 @@ struct open_delegate {
     const struct open_request *request;
 };
 
-/* preload_open(), with a delegate or NULL. */
-long perform_open(const void *site, struct open_request *request, struct open_delegate *delegate,
-                  bool cancellable);
-
 /* A path that the supervisor, and this library, will leave alone. Lasts for the scratch scope. */
 const char *perform_marked(const char *path);
+
+/* What caller.context points to. */
+struct route {
+    bool cancellable;
+    struct open_delegate *open_delegate;
+    const struct libc_call *libc; /* if its next definition is foreign */
+    const struct call *original;
+};
+
+/* What a call that may block holds, in case it never returns. */
+struct held {
+    struct scratch_block *mark;
+    struct open_request *request;
+};
+
+void perform_let_go(void *held);
+/* Unlike the pthread_cleanup_push macro, these also run their routine on a longjmp. */
+void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*routine)(void *),
+                           void *argument);
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
+
+/* As glibc does around a blocking call. Returns the type to restore, or -1. */
+static inline int perform_allow_cancellation(bool cancellable)
+{
+    int type = -1;
+
+    if (cancellable && !__libc_single_threaded)
+        pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
+    return type;
+}
+
+static inline void perform_restore_cancellation(const int *type)
+{
+    if (*type >= 0)
+        pthread_setcanceltype(*type, NULL);
+}
+
+/* preload_open(), with a delegate or NULL. */
+static ALWAYS_INLINE long perform_open(const void *site, struct open_request *request,
+                                       struct open_delegate *delegate, bool cancellable)
+{
+    struct route route = {.cancellable = cancellable, .open_delegate = delegate};
+    struct caller caller = preload_caller(site);
+    struct held held = {scratch_top, request};
+    struct _pthread_cleanup_buffer cleanup;
+    struct open_attempt attempt;
+    long result;
+
+    caller.context = &route;
+    caller.one_attempt = delegate != NULL;
+    if (UNLIKELY(delegate))
+        delegate->request = request;
+    if (UNLIKELY(preload.dormant))
+        return open_in_namespace(&caller, request, request->flags, request->mode);
+
+    _pthread_cleanup_push(&cleanup, perform_let_go, &held);
+    result = open_begin(&caller, request, &attempt);
+    if (result == OPEN_READY && UNLIKELY(delegate)) {
+        result = caller.ops->open(&caller, &attempt.open);
+    } else if (result == OPEN_READY) {
+        int type = perform_allow_cancellation(cancellable);
+
+        result = open_through_gate(&attempt.open);
+        perform_restore_cancellation(&type);
+    }
+    result = open_finish(&caller, request, &attempt, result);
+    _pthread_cleanup_pop(&cleanup, 0);
+    scratch_leave(&held.mark);
+    return result;
+}
 
 #endif

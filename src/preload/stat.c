@@ -1,31 +1,29 @@
 /* The stat family, which is called often enough to have a fast path of its own. */
 #include "base/sys.h"
-#include "calls/call.h"
+#include "calls/quick_stat.h"
 #include "preload/descriptors.h"
 #include "preload/perform.h"
 
-static bool tried_quickly(const struct libc_call *libc, const struct stat_call *call, int *result)
+static inline const char *quick_path(const struct next *next, int dirfd, const char *path,
+                                     struct quick_stat *quick)
 {
-    struct caller caller = preload_caller(libc->site);
-    long raw;
+    struct caller caller = preload_caller(NULL);
 
-    if (!caller.config->maps_paths || libc->next->foreign ||
-        caller.config->levels[RULE_CHECK_THEN_OPEN] || !call_stat_quickly(&caller, call, &raw) ||
-        raw == -EBADF)
-        return false;
-    *result = (int)preload_result(raw);
-    return true;
+    if (!caller.config->maps_paths || next->foreign || caller.config->levels[RULE_CHECK_THEN_OPEN])
+        return NULL;
+    return quick_stat_path(&caller, dirfd, path, quick);
 }
 
-static int stat_at(const struct libc_call *libc, int dirfd, const char *path, struct stat *st,
-                   int flags)
+/* EBADF goes the long way, which shows it to the rules. */
+static ALWAYS_INLINE int stat_at(const struct libc_call *libc, int dirfd, const char *path,
+                                 struct stat *st, int flags)
 {
-    int result;
+    struct quick_stat quick;
+    const char *host = quick_path(libc->next, dirfd, path, &quick);
+    int result = host ? sys_fstatat(dirfd, host, st, flags | AT_SYMLINK_NOFOLLOW) : -EBADF;
 
-    if (tried_quickly(
-            libc, &(struct stat_call){.dirfd = dirfd, .path = path, .buffer = st, .flags = flags},
-            &result))
-        return result;
+    if (result == 0 ? quick_stat_holds(&quick, flags, st->st_mode, st->st_nlink) : result != -EBADF)
+        return (int)preload_result(result);
     return (int)perform_libc_call(libc, SYSTEM_CALL(newfstatat, dirfd, path, st, flags));
 }
 
@@ -79,9 +77,13 @@ STAT_FUNCTION(fstatat, __fxstatat, (dirfd, path, st, flags), int dirfd, const ch
 EXPORT int statx(int dirfd, const char *path, int flags, unsigned mask, struct statx *status)
 {
     const struct libc_call *libc = LIBC_CALL(statx, dirfd, path, flags, mask, status);
-    int result;
+    struct quick_stat quick;
+    const char *host = quick_path(libc->next, dirfd, path, &quick);
+    long result =
+        host ? sys_call(SYS_statx, dirfd, host, flags | AT_SYMLINK_NOFOLLOW, mask, status) : -EBADF;
 
-    if (tried_quickly(libc, &(struct stat_call){dirfd, path, status, flags, true, mask}, &result))
-        return result;
+    if (result == 0 ? quick_stat_holds(&quick, flags, status->stx_mode, status->stx_nlink)
+                    : result != -EBADF)
+        return (int)preload_result(result);
     return (int)perform_libc_call(libc, SYSTEM_CALL(statx, dirfd, path, flags, mask, status));
 }

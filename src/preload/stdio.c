@@ -32,8 +32,8 @@ static int flags_of_mode(const char *mode)
     return *mode == 'r' ? flags : -1;
 }
 
-static int open_for_stream(const void *site, const char *call, const char *path, const char *mode,
-                           struct open_delegate *delegate)
+static ALWAYS_INLINE int open_for_stream(const void *site, const char *call, const char *path,
+                                         const char *mode, struct open_delegate *delegate)
 {
     int flags = flags_of_mode(mode);
     struct open_request request;

@@ -1,0 +1,22 @@
+#include "calls/quick_stat.h"
+
+#include "base/probe.h"
+#include "namespace/cache.h"
+#include "namespace/quick.h"
+
+const char *quick_stat_path(struct caller *caller, int dirfd, const char *path,
+                            struct quick_stat *stat)
+{
+    struct quick quick = {.virtual = TEXT_IN(stat->virtual), .host = TEXT_IN(stat->host)};
+    long length = probe_string(path, PATH_MAX);
+    uint64_t stamp = cache_stamp(caller);
+
+    if (length <= 0 || run_path_is_marked(caller->run, path) ||
+        !quick_map(caller, dirfd, path, (size_t)length, stamp, &quick))
+        return NULL;
+    if (quick.parent_length > quick.known_length &&
+        !cache_has_directory(stamp, quick.virtual.data, quick.parent_length))
+        return NULL;
+    stat->overlaid = caller->config->mounts[quick.mount].layer;
+    return quick.diverted ? quick_host(&quick) : path;
+}
