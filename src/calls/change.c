@@ -232,8 +232,7 @@ long change_remove_entry(struct caller *caller, struct call *call, struct operan
     } else {
         result = operands_perform(caller, call, operands);
     }
-    /* In an overlay, a descriptor's name can go without the kernel's knowing. */
-    if (result == 0 && (directory || resolved_mount(caller, file)->layer))
+    if (result == 0 && directory)
         cache_invalidate(caller->run);
     return result;
 }
@@ -330,7 +329,7 @@ long change_rename(struct caller *caller, struct call *call, struct operands *op
                                  .layer = layer,
                                  .exchange = exchange,
                              });
-    if (layer || is_directory(from) || is_directory(to))
+    if (is_directory(from) || is_directory(to))
         cache_invalidate(caller->run);
     return 0;
 }

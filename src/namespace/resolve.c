@@ -27,8 +27,9 @@ struct walk {
     int links_left;
     /* While not 0: the path lies below `dirfd`, whose own name takes up this much of it. */
     size_t anchor;
-    size_t scope; /* the length of the name that RESOLVE_BENEATH or _IN_ROOT keeps to */
-    bool looked;  /* `host`, `exists` and `st` are those of `virtual` */
+    size_t scope;      /* the length of the name that RESOLVE_BENEATH or _IN_ROOT keeps to */
+    bool removed_real; /* what was removed is a real file, which an overlay merely stops showing */
+    bool looked;       /* `host`, `exists` and `st` are those of `virtual` */
 };
 
 static const struct mount *current_mount(const struct walk *walk)
@@ -109,8 +110,9 @@ static int jump_to_name(struct walk *walk, const struct name *name)
     file->place = place_within(walk->config, file->virtual.data, name->mount);
     file->parent_mount = file->place.mount;
     /* The kernel's handle is on one side of an overlay, and the next name may be on the other. */
-    file->diverted |= current_mount(walk)->layer != 0;
-    walk->file->removed = name->removed;
+    file->diverted |= current_mount(walk)->layer && !(name->removed && name->in_layer);
+    file->removed = name->removed;
+    walk->removed_real = name->removed && current_mount(walk)->layer && !name->in_layer;
     walk->looked = false;
     walk->anchor = 0;
     return hidden_on_the_way(walk->config, file->virtual.data, file->place.mount_length)
@@ -132,7 +134,7 @@ static int jump_to_root(struct walk *walk)
     file->place = place_locate(walk->config, file->virtual.data);
     file->parent_mount = file->place.mount;
     file->diverted |= !walk->scope && mount_host(walk->config, file->place.mount)[1];
-    walk->looked = walk->file->removed = false;
+    walk->looked = file->removed = false;
     walk->anchor = 0;
     return (walk->lookup->resolve & RESOLVE_NO_XDEV) && !first && from != file->place.mount ? -EXDEV
                                                                                             : 0;
@@ -143,9 +145,9 @@ static int check_search(struct walk *walk)
 {
     SCRATCH_SCOPE;
     struct resolved *file = walk->file;
-    int error = walk->file->removed || walk->looked ? 0 : look(walk);
+    int error = file->removed || walk->looked ? 0 : look(walk);
 
-    if (error || walk->file->removed || (!file->exists && (walk->lookup->flags & LOOKUP_MISSING)))
+    if (error || file->removed || (!file->exists && (walk->lookup->flags & LOOKUP_MISSING)))
         return error;
     if (!file->exists || !S_ISDIR(file->st.st_mode))
         return file->exists ? -ENOTDIR : -ENOENT;
@@ -183,7 +185,7 @@ static int step_up(struct walk *walk)
         walk->anchor = 0;
     file->parent_mount = outer.mount;
     file->diverted |= current_mount(walk)->layer != 0;
-    walk->file->removed = false;
+    file->removed = false;
     return error;
 }
 
@@ -234,6 +236,28 @@ static int follow_proc_link(struct walk *walk, enum proc_link_kind kind, const s
     return jump_to_name(walk, name);
 }
 
+/* fs.protected_symlinks: another user's link in a place like /tmp is not followed at the end. */
+static bool link_is_protected(const struct resolved *file)
+{
+    SCRATCH_SCOPE;
+    struct text folder;
+    struct stat st;
+    char setting = '1';
+
+    if (file->st.st_uid == 0 || file->st.st_uid == (uid_t)sys_call(SYS_geteuid))
+        return false;
+    folder = text_in_scratch(PATH_ROOM);
+    text_add(&folder, file->host.data);
+    path_pop(&folder);
+    if (sys_stat(path_usable(folder.data), &st) < 0 ||
+        (st.st_mode & (S_ISVTX | S_IWOTH)) != (S_ISVTX | S_IWOTH) || st.st_uid == file->st.st_uid)
+        return false;
+
+    int fd AUTO_CLOSE = sys_open("/proc/sys/fs/protected_symlinks", O_RDONLY, 0);
+    sys_call(SYS_read, fd, &setting, 1);
+    return setting != '0';
+}
+
 static int follow_link(struct walk *walk, const struct place *parent)
 {
     SCRATCH_SCOPE;
@@ -268,7 +292,7 @@ static int enter(struct walk *walk, const struct place *parent, bool last, bool 
 
     if (file->exists && S_ISLNK(file->st.st_mode) &&
         (!last || (flags & LOOKUP_FOLLOW) || (slash && !(flags & LOOKUP_ENTRY))))
-        return follow_link(walk, parent);
+        return last && link_is_protected(file) ? -EACCES : follow_link(walk, parent);
     observe(walk, NULL);
     if (!file->exists)
         return last || (flags & LOOKUP_MISSING) ? 0 : -ENOENT;
@@ -293,7 +317,7 @@ static int step_down(struct walk *walk, const char *name, size_t length, bool la
     path_push(&file->virtual, name, length);
     file->parent_mount = parent.mount;
     walk->looked = false;
-    if (walk->file->removed)
+    if (file->removed)
         return -ENOENT;
     if (place_step(walk->config, &file->place, name, length, file->virtual.length))
         error = cross_mount(walk, &parent, file->place.mount);
@@ -344,7 +368,16 @@ static int start_at_descriptor(struct walk *walk)
 {
     SCRATCH_SCOPE;
     struct name name = {.virtual = text_in_scratch(PATH_ROOM)};
-    int error = names_lookup(walk->caller, walk->lookup->dirfd, &name);
+    struct caller *caller = walk->caller;
+    int fd = walk->lookup->dirfd, error;
+    char link[PROC_PATH_ROOM];
+
+    /* Only a directory's name can be cached: renaming a file does not change the stamp. */
+    if (*walk->lookup->path)
+        error = names_lookup(caller, fd, &name);
+    else
+        error =
+            names_of_link(caller, caller->process, fd, path_of_fd(link, caller->tid, fd), &name);
 
     if (!error)
         error = jump_to_name(walk, &name);
@@ -363,10 +396,9 @@ static int finish(struct walk *walk)
 
     if (file->through_proc)
         return 0;
-    /* A real directory that an overlay has removed is still there, and must not be touched. */
-    if (walk->file->removed && current_mount(walk)->layer)
+    if (file->removed && walk->removed_real)
         return -ENOENT;
-    if (walk->file->removed) {
+    if (file->removed) {
         text_truncate(&file->host, 0);
         text_add(&file->host, path_of_fd(link, walk->caller->tid, walk->lookup->dirfd));
         if (*walk->lookup->path)

@@ -154,25 +154,34 @@ EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
 }
 EXPORT_TWIN(freopen64, freopen);
 
-static long close_stream(void *stream)
+static __typeof__(&fclose) next_fclose(void)
 {
-    return NEXT(fclose)(stream);
+    return NEXT(fclose);
+}
+
+static long close_natively(void *stream)
+{
+    return next_fclose()(stream);
+}
+
+static NOINLINE int close_emulated(const void *site, FILE *stream)
+{
+    struct caller caller = preload_caller(site);
+    unsigned fd = (unsigned)stream->_fileno;
+
+    return (int)emulated_close(&caller, fd, fd, close_natively, stream);
 }
 
 EXPORT int fclose(FILE *stream)
 {
     pid_t child = preload_piped_release(stream);
-    int fd = stream->_fileno, result;
-    struct caller caller;
+    bool emulated = stream->_fileno >= 0 && preload_emulates();
 
-    if (fd >= 0)
-        preload_stream_closing(CALL_SITE, "fclose", fd);
-    if (fd >= 0 && preload_emulates()) {
-        caller = preload_caller(CALL_SITE);
-        result = (int)emulated_close(&caller, (unsigned)fd, (unsigned)fd, close_stream, stream);
-    } else {
-        result = (int)close_stream(stream);
-    }
-    return child ? preload_piped_wait(child, result) : result;
+    if (stream->_fileno >= 0)
+        preload_stream_closing(CALL_SITE, "fclose", stream->_fileno);
+    if (child)
+        return preload_piped_wait(child, emulated ? close_emulated(CALL_SITE, stream)
+                                                  : next_fclose()(stream));
+    return emulated ? close_emulated(CALL_SITE, stream) : next_fclose()(stream);
 }
 EXPORT_TWIN(_IO_fclose, fclose);

@@ -8,19 +8,14 @@
 
 #define LIBRARY_NAME "libopenshim.so"
 #define PRELOAD_VARIABLE "LD_PRELOAD"
-#define ASAN_VARIABLE "ASAN_OPTIONS"
-/* AddressSanitizer refuses to start behind a preload, unless it is told that all is well. */
-#define ASAN_SETTING "verify_asan_link_order=0"
 
 enum variable {
     PRELOAD,
-    ASAN,
     OPTIONS,
     RUN,
     VARIABLE_COUNT
 };
-static const char *const variable_names[] = {PRELOAD_VARIABLE, ASAN_VARIABLE, OPTIONS_VARIABLE,
-                                             RUN_VARIABLE};
+static const char *const variable_names[] = {PRELOAD_VARIABLE, OPTIONS_VARIABLE, RUN_VARIABLE};
 
 static const char *value_of(const char *entry, const char *name)
 {
@@ -137,17 +132,6 @@ struct changes {
     bool unseen[VARIABLE_COUNT];
 };
 
-static const char *joined(const char *first, const char *second)
-{
-    struct text text;
-
-    if (!second || !*second)
-        return first;
-    text = text_in_scratch(strlen(first) + strlen(second) + 2);
-    text_addf(&text, "%s:%s", first, second);
-    return text.data;
-}
-
 static void decide(const struct coverage *coverage, struct changes *changes)
 {
     const char *const *given = changes->given;
@@ -158,8 +142,6 @@ static void decide(const struct coverage *coverage, struct changes *changes)
     struct text value;
 
     changes->wanted[PRELOAD] = preload_list(coverage->library, given[PRELOAD]);
-    if (!given[ASAN] || !strstr(given[ASAN], ASAN_SETTING))
-        changes->wanted[ASAN] = joined(ASAN_SETTING, given[ASAN]);
     if (starts_other_run(coverage, given))
         return;
     /* Under the supervisor, a process that cannot attach the run leaves the work to it. */
@@ -169,8 +151,8 @@ static void decide(const struct coverage *coverage, struct changes *changes)
                               ? TICKET_OPTIONS_CUT
                               : ticket_hash_options(changes->wanted[OPTIONS]);
     for (enum variable each = 0; each < VARIABLE_COUNT; each++) {
-        changes->unseen[each] = !given[each] && (each == RUN || *changes->wanted[each]) &&
-                                (!coverage->starts_run || each == ASAN);
+        changes->unseen[each] =
+            !given[each] && (each == RUN || *changes->wanted[each]) && !coverage->starts_run;
         ticket.unseen += changes->unseen[each];
     }
     value = text_in_scratch(128 + (ticket.carry ? strlen(ticket.carry) : 0));
