@@ -105,7 +105,7 @@ void check_probed(int fd)
 
 static bool is_disowned(const struct fd_record *record)
 {
-    return record->notes.marks & MARK_DISOWNED;
+    return record->notes.marks & (MARK_DISOWNED | MARK_SQUATTER);
 }
 
 int check_close_failed(struct caller *caller, int fd, bool was_closed)

@@ -42,9 +42,9 @@ struct transfer {
     off_t offset;
 };
 
-/* Around a write on a descriptor whose notes have `watch` set. */
-int check_before_write(struct caller *caller, const struct transfer *transfer,
-                       struct fd_record *record);
+/* For a descriptor whose notes have `watch` set: before a positioned write, and after any. */
+int check_before_pwrite(struct caller *caller, const struct transfer *transfer,
+                        struct fd_record *record);
 void check_written(struct fd_record *record, size_t count);
 /* A transfer has failed with EBADF or EINVAL. */
 int check_transfer_failed(struct caller *caller, const struct transfer *transfer, int error);

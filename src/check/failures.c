@@ -35,9 +35,11 @@ void transfer_show(struct text *shown, const struct transfer *transfer)
 /* `fd` is not open at all. */
 static int check_dead(struct caller *caller, const char *call, int fd, const char *shown)
 {
+    const struct fd_record *record = record_in_state(fd, FD_CLOSED);
     struct finding finding;
 
-    if (fd != -1 && !record_in_state(fd, FD_CLOSED))
+    /* After a squatter, the call is meant for the standard stream that was never there. */
+    if (fd != -1 && (!record || (record->notes.marks & MARK_SQUATTER)))
         return 0;
     held_decide(caller, true);
     finding =

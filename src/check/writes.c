@@ -142,13 +142,11 @@ static NOINLINE int check_offset_is_end(struct caller *caller, const struct tran
     return finding_report(caller, &finding);
 }
 
-int check_before_write(struct caller *caller, const struct transfer *transfer,
-                       struct fd_record *record)
+int check_before_pwrite(struct caller *caller, const struct transfer *transfer,
+                        struct fd_record *record)
 {
     const struct fd_notes *notes = &record->notes;
 
-    if (LIKELY(!transfer->positioned))
-        return 0;
     check_repositioned(transfer->fd);
     if (!(notes->watch & WATCH_APPEND) || !rule_is_on(caller, RULE_PWRITE_ON_APPEND) ||
         (transfer->flags & (RWF_APPEND | RWF_NOAPPEND)) || transfer->count == 0 ||

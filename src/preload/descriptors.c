@@ -17,37 +17,45 @@ long preload_next_syscall(long nr, long a, long b, long c)
     return NEXT(syscall)(nr, a, b, c);
 }
 
-static long next_close(const struct closing *closing)
+static ALWAYS_INLINE long next_close(struct way_in way, int fd)
 {
-    int fd = (int)closing->first;
+    const struct next *next = NEXT_ENTRY(close);
 
-    return closing->way.by_syscall ? preload_next_syscall(SYS_close, fd, 0, 0) : NEXT(close)(fd);
+    if (way.by_syscall)
+        return preload_next_syscall(SYS_close, fd, 0, 0);
+    return preload_may_skip(next, true) ? preload_direct(SYS_close, fd, 0, 0, 0)
+                                        : ((__typeof__(&close))next->function)(fd);
 }
 
-static long close_one(void *arguments)
+static ALWAYS_INLINE long close_checked(struct way_in way, int fd)
 {
-    const struct closing *closing = arguments;
-    int fd = (int)closing->first;
     const struct fd_record *record;
     struct caller caller;
     bool was_closed;
     long result;
 
     if (UNLIKELY(!preload_tracks()))
-        return next_close(closing);
-    caller = preload_caller(closing->way.site);
+        return next_close(way, fd);
+    caller = preload_caller(way.site);
     if (UNLIKELY(check_before_close(&caller, fd) < 0))
         return preload_result(-EINVAL);
     record = fdtable_find(fd);
     was_closed = record && record->state == FD_CLOSED;
     fdtable_closed(fd, caller.site);
-    result = next_close(closing);
+    result = next_close(way, fd);
     if (UNLIKELY(result < 0) && errno == EBADF && check_close_failed(&caller, fd, was_closed) < 0)
         errno = EINVAL;
     return result;
 }
 
-static inline int close_in_dialect(struct closing *closing, native_fn *native)
+static long close_one(void *arguments)
+{
+    const struct closing *closing = arguments;
+
+    return close_checked(closing->way, (int)closing->first);
+}
+
+static int close_in_dialect(struct closing *closing, native_fn *native)
 {
     struct caller caller;
 
@@ -59,7 +67,11 @@ static inline int close_in_dialect(struct closing *closing, native_fn *native)
 
 EXPORT int close(int fd)
 {
-    return close_in_dialect(&(struct closing){{.site = CALL_SITE}, fd, fd, 0}, close_one);
+    const struct way_in way = {.site = CALL_SITE};
+
+    if (preload_emulates())
+        return close_in_dialect(&(struct closing){way, fd, fd, 0}, close_one);
+    return (int)close_checked(way, fd);
 }
 EXPORT_TWIN(__close, close);
 

@@ -2,9 +2,17 @@
 #ifndef OPENSHIM_PRELOAD_DESCRIPTORS_H
 #define OPENSHIM_PRELOAD_DESCRIPTORS_H
 
+#include "base/arch.h"
 #include "check/check.h"
 #include "check/descriptors.h"
 #include "preload/emulated.h"
+
+#include <pthread.h>
+#include <sys/single_threaded.h>
+
+#ifndef ALWAYS_INLINE
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+#endif
 
 /* Whether this thread's calls are to change the shadow table and be checked. */
 static inline bool preload_tracks(void)
@@ -18,6 +26,28 @@ static inline bool preload_emulates(void)
 {
     preload_ensure_started();
     return UNLIKELY(preload.config->dialect != DIALECT_LINUX) && !preload.dormant;
+}
+
+/*
+ * Each frame that is live across a system call costs a mispredicted return, several percent of a
+ * short call. So the commonest calls are made in the export's own frame, in place of libc's, where
+ * no other preload is next. If the call is a cancellation point, no other thread may exist either.
+ */
+static ALWAYS_INLINE bool preload_may_skip(const struct next *next, bool cancellable)
+{
+    if (next->foreign || (cancellable && !__libc_single_threaded))
+        return false;
+    if (cancellable)
+        pthread_testcancel();
+    return true;
+}
+
+/* Such a call, with errno set. An offset can be negative and yet be no error. */
+static ALWAYS_INLINE long preload_direct(long nr, long a, long b, long c, long d)
+{
+    long result = arch_syscall(nr, a, b, c, d, 0, 0);
+
+    return UNLIKELY(result < 0 && result > -4096) ? preload_result(result) : result;
 }
 
 /* Passes on the result of a call on `fd`, after showing an EBADF to the rules. */

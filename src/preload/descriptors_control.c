@@ -125,7 +125,20 @@ static void note_lock(int fd, const struct flock *lock)
                        lock->l_whence == SEEK_SET && lock->l_start == 0 && lock->l_len == 0);
 }
 
-static int control(struct way_in way, int fd, int command, long argument)
+/* libc waits cancellably for a lock, and translates F_GETOWN. */
+static ALWAYS_INLINE int next_fcntl(struct way_in way, int fd, int command, long argument)
+{
+    const struct next *next = NEXT_ENTRY(fcntl);
+
+    if (way.by_syscall)
+        return (int)preload_next_syscall(SYS_fcntl, fd, command, argument);
+    if (command != F_GETOWN &&
+        preload_may_skip(next, command == F_SETLKW || command == F_OFD_SETLKW))
+        return (int)preload_direct(SYS_fcntl, fd, command, argument, 0);
+    return ((__typeof__(&fcntl))next->function)(fd, command, argument);
+}
+
+static ALWAYS_INLINE int control(struct way_in way, int fd, int command, long argument)
 {
     bool tracks = preload_tracks(), sets_flags = command == F_SETFD || command == F_SETFL;
     int result;
@@ -136,8 +149,7 @@ static int control(struct way_in way, int fd, int command, long argument)
         if (check_before_set_flags(&caller, fd, command, (int)argument) < 0)
             return (int)preload_result(-EINVAL);
     }
-    result = way.by_syscall ? (int)preload_next_syscall(SYS_fcntl, fd, command, argument)
-                            : NEXT(fcntl)(fd, command, argument);
+    result = next_fcntl(way, fd, command, argument);
     if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
         return note_duplicate(way.site, "dup", fd, result, (int)argument > 0);
     if (tracks && result == -1 && errno == EBADF)
@@ -172,13 +184,15 @@ int preload_fcntl(struct way_in way, int fd, int command, long argument)
 /* As in libc, the third argument is taken whether or not the command has one. */
 EXPORT int fcntl(int fd, int command, ...)
 {
+    const struct way_in way = {.site = CALL_SITE};
     va_list rest;
     long argument;
 
     va_start(rest, command);
     argument = va_arg(rest, long);
     va_end(rest);
-    return preload_fcntl((struct way_in){.site = CALL_SITE}, fd, command, argument);
+    return preload_emulates() ? preload_fcntl(way, fd, command, argument)
+                              : control(way, fd, command, argument);
 }
 EXPORT_TWIN(fcntl64, fcntl);
 EXPORT_TWIN(__fcntl, fcntl);

@@ -1,10 +1,9 @@
 /* The read and write families. A transfer that succeeds costs a few loads and no system call. */
 #include "preload/descriptors.h"
 
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
-
-#define ALWAYS_INLINE inline __attribute__((always_inline))
 
 _Noreturn void __chk_fail(void);
 
@@ -24,37 +23,40 @@ static ALWAYS_INLINE struct fd_record *watched_record(const struct transfer *tra
 {
     struct fd_record *record = transfer->writes ? fdtable_find(transfer->fd) : NULL;
 
-    return record && atomic_load_explicit(&record->notes.watch, memory_order_relaxed) ? record
-                                                                                      : NULL;
+    if (LIKELY(!record || !atomic_load_explicit(&record->notes.watch, memory_order_relaxed)))
+        return NULL;
+    return preload_tracks() ? record : NULL;
 }
 
-static NOINLINE ssize_t transfer_slowly(const void *site, struct transfer *transfer,
-                                        native_fn *native)
+static NOINLINE bool is_rejected(const void *site, const struct transfer *transfer,
+                                 struct fd_record *record)
 {
-    struct fd_record *record = preload_tracks() ? watched_record(transfer) : NULL;
     struct caller caller = preload_caller(site);
-    ssize_t result;
 
-    if (record && check_before_write(&caller, transfer, record) < 0)
-        return preload_result(-EINVAL);
-    result = preload_emulates()
-                 ? emulated_io(&caller, transfer->fd, transfer->writes, native, transfer)
-                 : native(transfer);
-    if (result < 0)
-        return explain_failure(site, transfer);
-    if (record)
-        check_written(record, (size_t)result);
-    return result;
+    return check_before_pwrite(&caller, transfer, record) < 0;
+}
+
+static NOINLINE ssize_t transfer_in_dialect(const void *site, struct transfer *transfer,
+                                            native_fn *native)
+{
+    struct caller caller = preload_caller(site);
+
+    return emulated_io(&caller, transfer->fd, transfer->writes, native, transfer);
 }
 
 static ALWAYS_INLINE ssize_t transfer(const void *site, native_fn *native, struct transfer call)
 {
+    struct fd_record *record = watched_record(&call);
     ssize_t result;
 
-    if (UNLIKELY(preload_emulates() || watched_record(&call)))
-        return transfer_slowly(site, &call, native);
-    result = native(&call);
-    return LIKELY(result >= 0) ? result : explain_failure(site, &call);
+    if (record && call.positioned && is_rejected(site, &call, record))
+        return preload_result(-EINVAL);
+    result = preload_emulates() ? transfer_in_dialect(site, &call, native) : native(&call);
+    if (UNLIKELY(result < 0))
+        return explain_failure(site, &call);
+    if (record)
+        check_written(record, (size_t)result);
+    return result;
 }
 
 static ALWAYS_INLINE struct transfer plain(const char *name, bool writes, int fd, const void *data,
@@ -97,10 +99,22 @@ static ALWAYS_INLINE struct transfer with_flags(int flags, struct transfer call)
         return NEXT(name)(it->fd, __VA_ARGS__); \
     }
 
-DEFINE_NEXT(read, (void *)it->data, it->count)
-DEFINE_NEXT(write, it->data, it->count)
-DEFINE_NEXT(pread, (void *)it->data, it->count, it->offset)
-DEFINE_NEXT(pwrite, it->data, it->count, it->offset)
+/* The same for the commonest, whose system calls all take their arguments in one order. */
+#define DEFINE_QUICK_NEXT(name, nr, ...)                                                    \
+    static inline long next_##name(void *arguments)                                         \
+    {                                                                                       \
+        const struct next *next = NEXT_ENTRY(name);                                         \
+        const struct transfer *it = arguments;                                              \
+                                                                                            \
+        if (preload_may_skip(next, true))                                                   \
+            return preload_direct(nr, it->fd, (long)it->data, (long)it->count, it->offset); \
+        return ((__typeof__(&(name)))next->function)(it->fd, __VA_ARGS__);                  \
+    }
+
+DEFINE_QUICK_NEXT(read, SYS_read, (void *)it->data, it->count)
+DEFINE_QUICK_NEXT(write, SYS_write, it->data, it->count)
+DEFINE_QUICK_NEXT(pread, SYS_pread64, (void *)it->data, it->count, it->offset)
+DEFINE_QUICK_NEXT(pwrite, SYS_pwrite64, it->data, it->count, it->offset)
 DEFINE_NEXT(readv, it->data, (int)it->count)
 DEFINE_NEXT(writev, it->data, (int)it->count)
 DEFINE_NEXT(preadv, it->data, (int)it->count, it->offset)

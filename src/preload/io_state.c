@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 static void note_repositioned(int fd)
@@ -13,9 +14,15 @@ static void note_repositioned(int fd)
 
 EXPORT off_t lseek(int fd, off_t offset, int whence)
 {
+    const struct next *next = NEXT_ENTRY(lseek);
+    off_t result;
+
     if (offset != 0 || whence != SEEK_CUR)
         note_repositioned(fd);
-    return preload_descriptor_result(CALL_SITE, "lseek", fd, NEXT(lseek)(fd, offset, whence));
+    result = preload_may_skip(next, false)
+                 ? preload_direct(SYS_lseek, fd, offset, whence, 0)
+                 : ((__typeof__(&lseek))next->function)(fd, offset, whence);
+    return preload_descriptor_result(CALL_SITE, "lseek", fd, result);
 }
 EXPORT_TWIN(lseek64, lseek);
 EXPORT_TWIN(__lseek, lseek);

@@ -30,7 +30,3 @@ target_compile_options(rule_examples-fortified PRIVATE
 
 add_suite(test_rules_manual rules/manual.c rules_manual)
 add_dependencies(test_rules_manual rule_examples rule_examples-fortified rules_write_page)
-
-foreach(file notes.c run.sh)
-  configure_file(${PROJECT_SOURCE_DIR}/examples/demo/${file} demo/${file} COPYONLY)
-endforeach()

@@ -292,6 +292,7 @@ CASE(move_off_closed_stdin)
 
     must(fcntl(fd, F_DUPFD, 3));
     close(fd);
+    FAILS(read(STDIN_FILENO, &byte, 1), EBADF);
 }
 
 CASE(create_on_closed_stdin_rejected)

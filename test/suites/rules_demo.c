@@ -13,7 +13,7 @@ START_TEST(demo_finds_four_bugs_and_reads_through_a_bind)
 {
     skip_without("cc");
     skip_without("python3");
-    sh_ok("cp -r %s/test/demo . && bash demo/run.sh >output", BUILD_DIR);
+    sh_ok("cp -r $EXAMPLES/demo . && bash demo/run.sh >output");
     for (int i = 0; i < COUNT(bugs); i++)
         sh_ok("grep \"notes.c:$(grep -nF '%s' demo/notes.c | cut -d: -f1): %s: .*%s]\" output",
               bugs[i].code, bugs[i].level, bugs[i].rule);
