@@ -86,7 +86,7 @@ static bool looks_decimal(mode_t mode)
     static const uint16_t favourites[] = {444, 600, 640, 644, 660, 664,
                                           666, 700, 750, 755, 775, 777};
 
-    for (size_t i = 0; i < COUNT_OF(favourites); i++)
+    for (size_t i = 0; i < COUNT_OF(favourites) && favourites[i] <= mode; i++)
         if (mode == favourites[i])
             return true;
     return false;
@@ -123,7 +123,8 @@ static void word_unknown_flags(struct wording *wording, enum dialect_id dialect,
     int unknown = unknown_bits(dialect, flags), owner = dialect_that_has(unknown);
 
     if (owner >= 0) {
-        flags_add_bits(&wording->message, unknown);
+        flags_add_bits(&wording->message,
+                       unknown & O_EXEC ? unknown | (flags & O_SEARCH) : unknown);
         text_addf(&wording->message, " is not a flag of the %s dialect", dialect_name(dialect));
         text_addf(&wording->fix, "run with --dialect %s, which has it, or do without it",
                   dialect_name(owner));

@@ -50,9 +50,12 @@ static NOINLINE int check_locks(const struct closing *closing)
 /* What holds for any way of closing. */
 static int check_closing(const struct closing *closing)
 {
-    const struct fd_record *record = fdtable_find(closing->fd);
+    struct fd_record *record = fdtable_find(closing->fd);
     int verdict = 0;
 
+    /* The stream's own close is bound to fail now, which is no second mistake. */
+    if (UNLIKELY(record && record->owner != FD_OWNER_NONE && !closing->by_stream))
+        notes_mark(record, MARK_DISOWNED);
     if (UNLIKELY(record && (record->notes.watch & WATCH_TAIL)))
         verdict =
             writes_check_tail(closing->caller, closing->call, closing->fd, closing->by_stream);
@@ -103,9 +106,10 @@ void check_probed(int fd)
         notes_mark(record, MARK_DISOWNED);
 }
 
-static bool is_disowned(const struct fd_record *record)
+/* Whether another close of this FD_CLOSED number need not be meant for the file that had it. */
+static bool is_excused(const struct fd_record *record)
 {
-    return record->notes.marks & (MARK_DISOWNED | MARK_SQUATTER);
+    return fdtable_inherited(record) || (record->notes.marks & (MARK_DISOWNED | MARK_SQUATTER));
 }
 
 int check_close_failed(struct caller *caller, int fd, bool was_closed)
@@ -118,7 +122,7 @@ int check_close_failed(struct caller *caller, int fd, bool was_closed)
         return rule_is_on(caller, RULE_CLOSE_NEGATIVE)
                    ? report_closing(&closing, RULE_CLOSE_NEGATIVE, " = -1 EBADF", NULL)
                    : 0;
-    if (atomic_exchange(&last_probed, -1) == fd && (!was_closed || is_disowned(record)))
+    if (atomic_exchange(&last_probed, -1) == fd && (!was_closed || is_excused(record)))
         closes_if_open = caller->site;
     if (!was_closed) {
         held_note_stray_close(caller);
@@ -127,17 +131,22 @@ int check_close_failed(struct caller *caller, int fd, bool was_closed)
     /* The table took this for the close of an unseen descriptor. There was none, so undo that. */
     if (!atomic_compare_exchange_strong(&record->state, &state, FD_CLOSED))
         return 0;
-    if (fdtable_inherited(record) || is_disowned(record) || caller->site == closes_if_open)
+    if (is_excused(record) || caller->site == closes_if_open)
         return 0;
     return report_closing(&closing, RULE_DOUBLE_CLOSE, " = -1 EBADF", NULL);
 }
 
 void check_before_stream_close(struct caller *caller, const char *call, int fd)
 {
+    const struct closing closing = {caller, call, fd, .by_stream = true};
+    const struct fd_record *closed = record_in_state(fd, FD_CLOSED);
+
     if (fd < 0 || !caller_has_table(caller))
         return;
     held_decide(caller, true);
-    check_closing(&(struct closing){caller, call, fd, .by_stream = true});
+    if (UNLIKELY(closed) && fd > STDERR_FILENO && !is_excused(closed) && !fd_is_live(fd))
+        report_closing(&closing, RULE_DOUBLE_CLOSE, "", NULL);
+    check_closing(&closing);
 }
 
 void check_before_close_range(struct caller *caller, const char *call, int first, int last)

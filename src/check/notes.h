@@ -22,7 +22,7 @@ enum {
     MARK_LEAKED = 1 << 2,   /* counted in an fd-leak */
     MARK_PASSED = 1 << 3,   /* the program means it to survive exec */
     MARK_SQUATTER = 1 << 4, /* it is 0, 1 or 2 only because the process started without that */
-    MARK_DISOWNED = 1 << 5, /* moved or probed: the number no longer stands for the file */
+    MARK_DISOWNED = 1 << 5, /* moved, probed or taken from its stream; see double-close */
 };
 
 /* Room for a call as a finding shows it. */

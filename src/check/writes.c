@@ -87,13 +87,13 @@ static off_t rewritten_length(int fd, const struct fd_notes *notes, bool by_stre
     offset = sys_call(SYS_lseek, fd, 0, SEEK_CUR);
     if (offset < 0 || (!notes->stream && offset != notes->position))
         return 0;
-    if (notes->stream)
-        offset += (off_t)__fpending(notes->stream);
     if (offset >= notes->old_size || sys_fstat(fd, &st) < 0 || st.st_nlink == 0)
         return 0;
     if (file_identity(&st) != notes->file || st.st_size != notes->old_size)
         return 0;
-    return stores_bytes(fd, &st) ? offset : 0;
+    if (notes->stream)
+        offset += (off_t)__fpending(notes->stream);
+    return offset < notes->old_size && stores_bytes(fd, &st) ? offset : 0;
 }
 
 int writes_check_tail(struct caller *caller, const char *call, int fd, bool by_stream)

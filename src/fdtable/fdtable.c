@@ -252,13 +252,16 @@ static void forget_name_and_flags(struct fd_record *record)
     atomic_store_explicit(&record->notes.watch, 0, memory_order_relaxed);
 }
 
-static struct fd_record *start_record(int fd)
+static inline struct fd_record *start_record(int fd)
 {
-    struct fd_record *record = fdtable_get(fd);
+    struct fd_block *block = block_of(fd, true);
+    struct fd_record *record;
 
-    if (!record)
+    if (!block)
         return NULL;
-    mark_taken(fd);
+    set_bit(block->recorded, fd);
+    set_bit(block->taken, fd);
+    record = &block->records[index_of(fd)];
     forget_name_and_flags(record);
     memset(&record->notes, 0, sizeof record->notes);
     record->epoch = epoch;

@@ -108,6 +108,15 @@ CASE(close_after_closedir)
     close(fd);
 }
 
+CASE(close_two_streams_of_one_descriptor)
+{
+    int fd = open_data();
+    FILE *in = fdopen(fd, "r"), *out = fdopen(fd, "w");
+
+    fclose(in);
+    fclose(out);
+}
+
 static void *close_in_thread(void *fd)
 {
     close(*(int *)fd);
@@ -177,6 +186,34 @@ CASE(close_in_a_vfork_child)
     await(child);
     close(fd);
     close(fd);
+}
+
+static void *read_forever(void *fd)
+{
+    read(*(int *)fd, &byte, 1);
+    return NULL;
+}
+
+CASE(cancel_a_blocked_read)
+{
+    pthread_t thread;
+    int ends[2];
+    void *result;
+
+    must(pipe(ends));
+    pthread_create(&thread, NULL, read_forever, ends);
+    pthread_cancel(thread);
+    pthread_join(thread, &result);
+    assert(result == PTHREAD_CANCELED);
+}
+
+CASE(cancel_the_only_thread)
+{
+    int fd = open_data();
+
+    pthread_cancel(pthread_self());
+    read(fd, &byte, 1);
+    abort();
 }
 
 CASE(probe_a_closed_descriptor)
