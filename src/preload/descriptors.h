@@ -10,10 +10,6 @@
 #include <pthread.h>
 #include <sys/single_threaded.h>
 
-#ifndef ALWAYS_INLINE
-#define ALWAYS_INLINE inline __attribute__((always_inline))
-#endif
-
 /* Whether this thread's calls are to change the shadow table and be checked. */
 static inline bool preload_tracks(void)
 {
