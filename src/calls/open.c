@@ -127,7 +127,7 @@ long open_begin(struct caller *caller, struct open_request *request, struct open
 
     attempt->check = (struct open_check){.stat = call_stat};
     attempt->emulated = UNLIKELY(config->dialect != DIALECT_LINUX) && !caller_in_loader(caller);
-    attempt->by_prefix = false;
+    attempt->by_prefix = attempt->open.is_special = false;
     request->watched |= config->trace;
 
     error = check_before_open(caller, request, &attempt->check);

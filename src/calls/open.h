@@ -50,7 +50,8 @@ long open_in_namespace(struct caller *caller, struct open_request *request, int 
 /* Its own two halves: sets attempt->open and returns OPEN_READY, or else a negative errno. */
 long open_map(struct caller *caller, struct open_request *request, int flags, mode_t mode,
               struct open_attempt *attempt);
-/* Opens again, by the walk, if the result of an attempt by prefix calls for it. */
+/* Opens again in another way if the result calls for it, as ELOOP from an attempt by prefix does.
+ */
 long open_confirm(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
                   long result);
 

@@ -144,6 +144,8 @@ static NOINLINE long map_by_walk(struct caller *caller, struct open_request *req
         error = guard(caller, &file, flags);
         if (error)
             return error;
+        open->is_special =
+            S_ISFIFO(file.st.st_mode) || S_ISCHR(file.st.st_mode) || S_ISBLK(file.st.st_mode);
     }
     /* The supervisor must learn which number a directory with two names gets. */
     if (!caller_is_local(caller) && mounts_alias(caller->config, file.host.data))
@@ -154,7 +156,7 @@ static NOINLINE long map_by_walk(struct caller *caller, struct open_request *req
         open->resolve = 0;
         open->rewritten = true;
         open->may_continue = false;
-    } else if (!caller_is_local(caller)) {
+    } else if (!caller_is_local(caller) || open->is_special) {
         open->host = path_usable(file.host.data);
     }
     return OPEN_READY;
@@ -196,6 +198,11 @@ long open_map(struct caller *caller, struct open_request *request, int flags, mo
 long open_confirm(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
                   long result)
 {
+    if (result == -EACCES && attempt->open.is_special && caller->run->supervised &&
+        caller_is_local(caller)) {
+        attempt->open.by_supervisor = true;
+        return caller->ops->open(caller, &attempt->open);
+    }
     /* Filters that do not know openat2 answer with either of the last two. */
     if (!attempt->by_prefix || (result != -ELOOP && result != -ENOSYS && result != -EPERM))
         return result;

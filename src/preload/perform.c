@@ -98,12 +98,15 @@ static long open_here(struct caller *caller, const struct host_open *open)
 {
     const struct route *route = caller->context;
 
-    if (UNLIKELY(route && route->open_delegate))
+    if (UNLIKELY(route && route->open_delegate) && !open->by_supervisor)
         return delegate_open(caller, route->open_delegate, open);
 
     const int type CLEANUP(perform_restore_cancellation) =
         perform_allow_cancellation(route && route->cancellable);
-    return call_open_here(caller, open);
+    if (UNLIKELY(open->by_supervisor))
+        return arch_syscall(SYS_openat, AT_FDCWD, (long)perform_marked(open->host), open->flags,
+                            open->mode, 0, 0);
+    return open_through_gate(open);
 }
 
 const struct caller_ops preload_ops = {

@@ -112,7 +112,7 @@ static FILE *open_stream(const void *site, const struct next *next, const char *
     int fd = open_for_stream(site, "fopen", path, mode, delegates ? &through.delegate : NULL);
     FILE *stream;
 
-    if (fd < 0 || delegates)
+    if (fd < 0 || through.stream)
         return own(through.stream);
     stream = NEXT(fdopen)(fd, mode);
     if (!stream)

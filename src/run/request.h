@@ -75,6 +75,11 @@ struct host_open {
     uint64_t resolve;
     bool use_openat2;
     bool rewritten;
+    /*
+     * A FIFO or device in a guarded mount, where Landlock refuses what a read-only mount allows.
+     * `host` is set. The second says that it has refused, and the supervisor is to open it.
+     */
+    bool is_special, by_supervisor;
     bool may_continue; /* nothing is changed and nobody needs the result */
 };
 
