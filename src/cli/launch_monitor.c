@@ -6,6 +6,7 @@
 #include "cli/collector.h"
 #include "cli/launch_parts.h"
 #include "namespace/namespace.h"
+#include "supervisor/broker.h"
 #include "supervisor/proc.h"
 
 #include <sched.h>
@@ -13,6 +14,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/ptrace.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -24,8 +26,7 @@ struct monitor {
     struct launch *launch;
     pid_t program; /* 0 once it has been reaped */
     int status;
-    pid_t janitor; /* or 0 */
-    int janitor_leash;
+    pid_t outsider; /* or 0 */
 };
 
 /* LD_PRELOAD is split at spaces and colons, and `$` starts a substitution. */
@@ -43,33 +44,36 @@ static void make_library_nameable(struct launch *launch)
 
 /*
  * No thread of the monitor may keep a right that the program lacks, since the program can reach
- * into it. So a process that is not confined waits to remove the scratch folder.
+ * into it. So one process stays outside Landlock: it is the broker, and at last removes the
+ * scratch folder.
  */
-static void start_janitor(struct monitor *monitor)
+static void start_outsider(struct monitor *monitor)
 {
     int ends[2];
 
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
+        cli_fail("cannot make a socket: %s", strerror(errno));
     /* Without SIGCHLD as its exit signal, it does not count as a process of the run. */
-    monitor->janitor = pipe2(ends, O_CLOEXEC) < 0 ? -errno : (pid_t)sys_call(SYS_clone, 0);
-    if (monitor->janitor < 0)
-        cli_fail("cannot start a process: %s", strerror(-monitor->janitor));
-    if (monitor->janitor == 0) {
+    monitor->outsider = (pid_t)sys_call(SYS_clone, 0);
+    if (monitor->outsider < 0)
+        cli_fail("cannot start a process: %s", strerror(-monitor->outsider));
+    if (monitor->outsider == 0) {
         setsid();
         dup2(ends[0], STDIN_FILENO);
         closefrom(STDOUT_FILENO);
-        sys_read_all(STDIN_FILENO, ends, 1);
+        broker_serve(STDIN_FILENO);
         launch_remove_scratch(monitor->launch);
         _exit(0);
     }
     close(ends[0]);
-    monitor->janitor_leash = ends[1];
+    monitor->launch->supervisor.broker = ends[1];
 }
 
 static void remove_scratch(const struct monitor *monitor)
 {
-    if (monitor->janitor) {
-        close(monitor->janitor_leash);
-        waitpid(monitor->janitor, NULL, __WALL);
+    if (monitor->outsider) {
+        shutdown(monitor->launch->supervisor.broker, SHUT_RDWR);
+        waitpid(monitor->outsider, NULL, __WALL);
     } else {
         launch_remove_scratch(monitor->launch);
     }
@@ -77,11 +81,13 @@ static void remove_scratch(const struct monitor *monitor)
 
 static void confine(struct monitor *monitor)
 {
-    if (!namespace_root_is_guarded(&monitor->launch->run->config))
-        return;
-    if (monitor->launch->scratch[0])
-        start_janitor(monitor);
-    launch_confine(&monitor->launch->run->config);
+    const struct config *config = &monitor->launch->run->config;
+
+    monitor->launch->supervisor.broker = -1;
+    if (namespace_root_is_guarded(config)) {
+        start_outsider(monitor);
+        launch_confine(config);
+    }
 }
 
 static int become_program(void *context)

@@ -3,6 +3,7 @@
 #include "base/sys.h"
 #include "calls/open.h"
 #include "namespace/names.h"
+#include "supervisor/broker.h"
 #include "supervisor/peers.h"
 #include "supervisor/remote.h"
 
@@ -30,6 +31,15 @@ static bool is_personal(const char *host)
            !is_below_any(host, impersonal_trees, COUNT_OF(impersonal_trees));
 }
 
+/* Whether Landlock may refuse an open that a read-only mount would allow. */
+static bool may_need_broker(const struct remote *remote, const char *host, int flags)
+{
+    struct stat st;
+
+    return remote->supervisor->broker >= 0 && (flags & O_ACCMODE) && !(flags & O_PATH) && host &&
+           !is_personal(host) && sys_stat(host, &st) == 0 && broker_takes(st.st_mode);
+}
+
 /* The kernel takes the descriptor first, so an open that finds none has changed nothing. */
 static bool has_no_free_descriptor(struct remote *remote)
 {
@@ -44,6 +54,7 @@ static bool has_no_free_descriptor(struct remote *remote)
 static long open_as_supervisor(struct remote *remote, const struct host_open *open)
 {
     struct host_open own = *open;
+    long result;
 
     if ((open->flags & (O_CREAT | O_TRUNC)) && has_no_free_descriptor(remote))
         return -EMFILE;
@@ -51,7 +62,10 @@ static long open_as_supervisor(struct remote *remote, const struct host_open *op
     own.path = open->host;
     own.flags |= O_CLOEXEC | (open->flags & O_PATH ? 0 : O_NOCTTY);
     remote->opened_path_only |= (open->flags & O_PATH) != 0;
-    return call_open_here(&remote->caller, &own);
+    result = call_open_here(&remote->caller, &own);
+    if (result == -EACCES && may_need_broker(remote, open->host, open->flags))
+        result = broker_open(remote->supervisor->broker, open->host, open->flags);
+    return result;
 }
 
 /* False if the open cannot be made from here. */
@@ -112,7 +126,7 @@ long remote_open_host(struct caller *caller, const struct host_open *open)
     long result;
     int error;
 
-    if (open->may_continue)
+    if (open->may_continue && !may_need_broker(remote, open->host, open->flags))
         return CALL_CONTINUE;
     performer = choose_performer(remote, open);
     if (performer == BY_SUPERVISOR && open_here(remote, open, &result))
@@ -187,13 +201,30 @@ static long deliver(struct remote *remote, int fd, int flags)
     return result;
 }
 
+/* The library has resolved, checked and counted a marked open. It may still need the broker. */
+static long open_marked(struct remote *remote, const struct open_request *request)
+{
+    struct host_open open = {
+        .dirfd = request->dirfd,
+        .path = request->path,
+        .host = request->path[0] == '/' ? request->path : NULL,
+        .flags = request->flags,
+        .mode = request->mode,
+        .may_continue = true,
+    };
+
+    return remote_open_host(&remote->caller, &open);
+}
+
 long remote_open(struct remote *remote)
 {
     struct caller *caller = &remote->caller;
     struct open_request request;
     long result = open_request_decode(&remote->copy, &request);
 
-    if (result == 0)
+    if (result == 0 && request.path && run_path_is_marked(caller->run, request.path))
+        result = open_marked(remote, &request);
+    else if (result == 0)
         result = open_call(caller, &request);
     if (result < 0) {
         take_back_placed(remote);

@@ -166,9 +166,10 @@ static bool is_exempt(const struct remote *remote)
 
     if (!path)
         return false;
-    return run_path_is_marked(remote->caller.run, path) ||
-           (call->spec->nr == SYS_openat && (int)call->args[2] == (O_RDONLY | O_CLOEXEC) &&
-            strcmp(path, remote->supervisor->library) == 0);
+    if (run_path_is_marked(remote->caller.run, path))
+        return call->spec->op != OP_OPEN || remote->supervisor->broker < 0;
+    return call->spec->nr == SYS_openat && (int)call->args[2] == (O_RDONLY | O_CLOEXEC) &&
+           strcmp(path, remote->supervisor->library) == 0;
 }
 
 static long run_in_core(struct remote *remote)

@@ -4,7 +4,8 @@
  *
  * filter.c decides what comes, workers.c receives it, serve.c hands it to the core and answers.
  * When the core wants the call made, perform.c or opening.c makes it, in this process or, through
- * tracee.c, in the caller. landlock.c is separate: it has the kernel confine writes.
+ * tracee.c, in the caller. landlock.c has the kernel confine writes, and broker.c makes up for
+ * where that is stricter than a read-only mount.
  */
 #ifndef OPENSHIM_SUPERVISOR_SUPERVISOR_H
 #define OPENSHIM_SUPERVISOR_SUPERVISOR_H
@@ -20,6 +21,7 @@ struct listener {
 struct supervisor {
     struct run *run;
     struct listener listener;
+    int broker;          /* the socket for broker_open(); -1 if writes are not confined */
     const char *library; /* as LD_PRELOAD names it: the loader finds it whatever is mounted there */
     /* Tells the user why a process has been refused something. Any thread may call it. */
     void (*complain)(const char *format, ...) PRINTF_LIKE(1, 2);

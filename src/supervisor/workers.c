@@ -54,7 +54,8 @@ static struct {
 } pool = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 /* The calls in which a worker can wait, for as long as it takes, on a caller's behalf. */
-static const long waiting_calls[] = {SYS_openat, SYS_openat2, SYS_flock, SYS_connect};
+static const long waiting_calls[] = {SYS_openat, SYS_openat2, SYS_flock, SYS_connect,
+                                     SYS_clock_nanosleep};
 
 static void *work(void *unused);
 

@@ -51,11 +51,21 @@ static int count_signals(void)
     return 0;
 }
 
-static int interrupt_open(void)
+static int interrupt_open(int flags)
 {
     start_timer(0, 50000);
-    puts(open(path, O_RDONLY) < 0 ? strerrorname_np(errno) : "opened");
+    puts(open(path, flags) < 0 ? strerrorname_np(errno) : "opened");
     return 0;
+}
+
+static int interrupt_reader(void)
+{
+    return interrupt_open(O_RDONLY);
+}
+
+static int interrupt_writer(void)
+{
+    return interrupt_open(O_WRONLY);
 }
 
 /* The writer comes only after the handler has run three times. */
@@ -138,9 +148,13 @@ static const struct {
     const char *name;
     int (*play)(void);
 } scenes[] = {
-    {"count", count_signals},          {"interrupt", interrupt_open},
-    {"restart", restart_open},         {"timer", work_under_timer},
-    {"thread-exec", exec_from_thread}, {"kill", kill_busy_children},
+    {"count", count_signals},
+    {"interrupt", interrupt_reader},
+    {"interrupt-writer", interrupt_writer},
+    {"restart", restart_open},
+    {"timer", work_under_timer},
+    {"thread-exec", exec_from_thread},
+    {"kill", kill_busy_children},
     {"traceme", ask_parent_to_trace},
 };
 

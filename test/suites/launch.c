@@ -55,6 +55,7 @@ START_TEST(searches_path_in_the_namespace_as_execvp_does)
     assert_output("/v/b/tool x\n", "PATH=/none:/v/a:/v/b:$PATH openshim run --bind host /v tool x");
     assert_output("tool\n", "PATH=:$PATH openshim run --bind host /v --chdir /v/b tool");
     ck_assert_int_eq(sh("PATH=/v/a:$PATH openshim run --bind host /v tool").status, 126);
+    ck_assert_int_eq(sh("mkdir -m 0 shut; PATH=$T/shut:$PATH openshim run tool").status, 127);
     assert_output("found\n", "env -i \"$(command -v openshim)\" run echo found");
 }
 END_TEST

@@ -52,6 +52,22 @@ START_TEST(confined_run_keeps_its_devices_outputs_and_scratch)
 }
 END_TEST
 
+START_TEST(fifo_outside_stays_writable_as_on_a_read_only_mount)
+{
+    make_inside_and_outside();
+    sh_ok("mkfifo outside/p");
+    assert_output("ENXIO\n", "openshim run %s raw_calls-static open outside/p 04001",
+                  guarded_roots[_i]);
+    assert_output("static", "openshim run %s raw_calls-static put outside/p static & cat outside/p",
+                  guarded_roots[_i]);
+    assert_output("dynamic\n",
+                  "openshim run %s sh -c 'echo dynamic >outside/p' & timeout 20 cat outside/p",
+                  guarded_roots[_i]);
+    assert_output("EINTR\n", "openshim run %s signal_scenes-static interrupt-writer outside/p",
+                  guarded_roots[_i]);
+}
+END_TEST
+
 START_TEST(file_given_for_reading_cannot_be_reopened_for_writing)
 {
     make_inside_and_outside();
@@ -166,7 +182,7 @@ START_TEST(example_runs)
 
     skip_without_static_busybox();
     skip_without_feature("Landlock for truncation");
-    output = sh_ok("cp -r $FIXTURES/examples/static-sandbox .; sh static-sandbox/run.sh");
+    output = sh_ok("cp -r $EXAMPLES/static-sandbox .; sh static-sandbox/run.sh");
     assert_contains(output, "greeting = hello");
     assert_contains(output, "Read-only file system");
     assert_contains(output, "ada:x:4242");
@@ -181,6 +197,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, guarded_root_is_confined_without_being_asked, 0,
                         COUNT(guarded_roots));
     tcase_add_test(tests, confined_run_keeps_its_devices_outputs_and_scratch);
+    tcase_add_loop_test(tests, fifo_outside_stays_writable_as_on_a_read_only_mount, 0,
+                        COUNT(guarded_roots) - 1);
     tcase_add_test(tests, file_given_for_reading_cannot_be_reopened_for_writing);
     tcase_add_loop_test(tests, run_goes_on_and_names_its_loss_once, 0, COUNT(losses));
     tcase_add_loop_test(tests, enforce_refuses_to_start_with_a_loss, 0, COUNT(losses));
