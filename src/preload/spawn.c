@@ -253,7 +253,7 @@ static int spawn_in_libc(const struct spawn *spawn, pid_t *pid,
                          const posix_spawn_file_actions_t *actions)
 {
     SCRATCH_SCOPE;
-    char *const *envp = spawn->envp;
+    char **envp = preload_environment(spawn->envp);
 
     if (!envp)
         return ENOMEM;

@@ -128,7 +128,7 @@ EXPORT int wordexp(const char *words, wordexp_t *result, int flags)
     char *marked;
     int error;
 
-    if (!preload_maps_paths() || !strpbrk(words, "*?["))
+    if (!preload_maps_paths() || preload_supervisor_agrees() || !strpbrk(words, "*?["))
         return next(words, result, flags);
     /* Without memory libc's will fail as well, and leave `result` fit for wordfree(). */
     marked = mark_wildcards(words);
