@@ -11,6 +11,10 @@
 /* From <linux/fs.h>, which clashes with libc's headers. */
 #define IOCTL_FICLONE _IOW(0x94, 9, int)
 
+enum {
+    PIECE = 64 << 20
+};
+
 static long copy_some(int from, int to, off_t at, size_t most)
 {
     off_t read_at = at, write_at = at;
@@ -25,7 +29,7 @@ static long copy_some(int from, int to, off_t at, size_t most)
     return sys_call(SYS_sendfile, to, from, &read_at, most);
 }
 
-int copy_contents(int from, int to, off_t size)
+int copy_contents(int from, int to, off_t size, void (*progress)(size_t bytes))
 {
     if (size == 0 || sys_call(SYS_ioctl, to, IOCTL_FICLONE, from) == 0)
         return 0;
@@ -41,12 +45,14 @@ int copy_contents(int from, int to, off_t size)
             end = data < 0 ? size : sys_call(SYS_lseek, from, at, SEEK_HOLE);
             end = end <= at ? size : end;
         }
-        copied = copy_some(from, to, at, (size_t)(end - at));
+        copied = copy_some(from, to, at, (size_t)(end - at < PIECE ? end - at : PIECE));
         if (copied == 0)
             break;
         if (copied < 0 && copied != -EINTR)
             return (int)copied;
         at += copied > 0 ? copied : 0;
+        if (copied > 0 && progress)
+            progress((size_t)copied);
     }
     return (int)sys_call(SYS_ftruncate, to, size);
 }

@@ -16,7 +16,7 @@ static int copy_regular(const char *from, const char *to, off_t size)
     if (copy < 0 || (size && real < 0))
         return copy < 0 ? copy : real;
     sys_call(SYS_fchmod, copy, 0600);
-    return copy_contents(real, copy, size);
+    return copy_contents(real, copy, size, NULL);
 }
 
 static int make_draft(const char *from, const char *draft, const struct stat *real,

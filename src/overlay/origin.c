@@ -8,7 +8,7 @@
 
 #define ORIGINS LAYER_ORIGINS "/"
 /* As many bytes long as the real file has names with a mark. */
-#define LOST_NAMES LAYER_ORIGINS "/lost-"
+#define LOST_NAMES LAYER_WORK "/lost-"
 
 static int write_origin(const struct overlay *overlay, const struct stat *copy,
                         const struct layer_record *origin)
@@ -68,13 +68,13 @@ void origin_forget(const struct overlay *overlay, const struct stat *copy)
                  store_by_identity(overlay, ORIGINS, copy->st_dev, copy->st_ino), 0);
 }
 
-void origin_name_lost(const struct overlay *overlay, const struct stat *real)
+void origin_name_lost(const struct overlay *overlay, uint64_t dev, uint64_t ino)
 {
     SCRATCH_SCOPE;
-    int fd AUTO_CLOSE = sys_open(store_by_identity(overlay, LOST_NAMES, real->st_dev, real->st_ino),
+    int fd AUTO_CLOSE = sys_open(store_by_identity(overlay, LOST_NAMES, dev, ino),
                                  O_WRONLY | O_CREAT | O_APPEND, 0600);
 
-    filter_add_inode(overlay->run, real->st_dev, real->st_ino, INODE_LOST_NAME);
+    filter_add_inode(overlay->run, dev, ino, INODE_LOST_NAME);
     sys_call(SYS_fchmod, fd, 0600);
     sys_call(SYS_ftruncate, fd, sys_call(SYS_lseek, fd, 0, SEEK_END) + 1);
 }

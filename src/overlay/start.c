@@ -10,6 +10,7 @@
 struct scan {
     const struct overlay *overlay;
     struct text lower;
+    bool owns;
 };
 
 typedef int entry_reader(struct scan *scan, int folder, const char *name);
@@ -52,7 +53,9 @@ static int read_record(struct scan *scan, int folder, const char *name, enum pat
     text_add(&scan->lower, scan->overlay->covered);
     path_push_rest(&scan->lower, record.path);
     filter_add_path(scan->overlay->run, scan->lower.data, fact);
-    if (record.nlink > 1 && !S_ISDIR(record.mode))
+    if (record.nlink > 1 && !S_ISDIR(record.mode) && scan->owns)
+        origin_name_lost(scan->overlay, record.dev, record.ino);
+    else if (record.nlink > 1 && !S_ISDIR(record.mode))
         filter_add_inode(scan->overlay->run, record.dev, record.ino, INODE_LOST_NAME);
     return 0;
 }
@@ -138,10 +141,10 @@ static int scan_layer(const struct overlay *overlay, int layer, bool owns)
         const char *folder;
         entry_reader *read_entry;
     } steps[] = {
-        {LAYER_ORIGINS, read_origin}, {LAYER_MARKS, read_mark},   {LAYER_NOTES, read_note},
-        {LAYER_LINKS, read_link},     {LAYER_WORK, remove_entry}, {LAYER_MOVED, remove_entry},
+        {LAYER_ORIGINS, read_origin}, {LAYER_WORK, remove_entry}, {LAYER_MOVED, remove_entry},
+        {LAYER_MARKS, read_mark},     {LAYER_NOTES, read_note},   {LAYER_LINKS, read_link},
     };
-    struct scan scan = {overlay, text_in_scratch(PATH_ROOM)};
+    struct scan scan = {overlay, text_in_scratch(PATH_ROOM), owns};
     struct stat real;
     int error = owns ? layer_make_folders(layer) : 0;
 

@@ -115,7 +115,7 @@ int store_mark(const struct overlay *overlay, const char *lower, const struct st
     filter_add_path(overlay->run, lower, PATH_MARKED);
     error = add_record(overlay, LAYER_MARKS, lower, real);
     if (!error && !S_ISDIR(real->st_mode) && real->st_nlink > 1)
-        origin_name_lost(overlay, real);
+        origin_name_lost(overlay, real->st_dev, real->st_ino);
     return error;
 }
 

@@ -78,7 +78,7 @@ void origin_forget(const struct overlay *overlay, const struct stat *copy);
 bool origin_read(const struct overlay *overlay, uint64_t dev, uint64_t ino,
                  struct layer_record *origin);
 /* Counts one more marked name of a real file that has several. */
-void origin_name_lost(const struct overlay *overlay, const struct stat *real);
+void origin_name_lost(const struct overlay *overlay, uint64_t dev, uint64_t ino);
 
 /* Notes a rename for overlay_follow_real_file(). */
 void moves_add(const struct overlay *overlay, const char *from, const char *to, bool exchange);
