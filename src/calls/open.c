@@ -152,7 +152,9 @@ long open_finish(struct caller *caller, struct open_request *request, struct ope
     request->result = result;
     settle(caller, request, attempt->emulated);
     check_after_open(caller, request, &attempt->check);
-    if (UNLIKELY(caller->config->trace))
+    /* Stacks are asked for to find where a fault can go, and none reaches the loader. */
+    if (UNLIKELY(caller->config->trace) &&
+        !(caller->config->trace_stacks && caller_in_loader(caller)))
         report_open(caller, request);
     return result;
 }

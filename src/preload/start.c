@@ -139,7 +139,7 @@ static void end_process(const void *site)
 
 static __attribute__((destructor)) void end_library(void)
 {
-    end_process(NULL);
+    end_process(CALL_SITE);
 }
 
 EXPORT void _exit(int status)
