@@ -104,8 +104,8 @@ static bool find_table(const struct elf_file *elf, uint32_t type, Elf64_Shdr *ta
     return false;
 }
 
-/* Where the name starts in the table's strings; 0 if no function holds the address. */
-static uint32_t find_symbol(const struct elf_file *elf, const Elf64_Shdr *table, uint64_t address)
+/* All zeros if no function holds the address. */
+static Elf64_Sym find_symbol(const struct elf_file *elf, const Elf64_Shdr *table, uint64_t address)
 {
     SCRATCH_SCOPE;
     Elf64_Sym *symbols = scratch_get(SYMBOLS_AT_ONCE * sizeof *symbols);
@@ -120,9 +120,9 @@ static uint32_t find_symbol(const struct elf_file *elf, const Elf64_Shdr *table,
         for (const Elf64_Sym *symbol = symbols; symbol < symbols + count; symbol++)
             if (ELF64_ST_TYPE(symbol->st_info) == STT_FUNC &&
                 address - symbol->st_value < symbol->st_size)
-                return symbol->st_name;
+                return *symbol;
     }
-    return 0;
+    return (Elf64_Sym){0};
 }
 
 /* Compilers name a specialised copy or a piece of `save` "save.isra.0" or "save.cold". */
@@ -139,17 +139,18 @@ static void trim_compiler_suffix(char *name)
     }
 }
 
-void elf_file_function(const struct elf_file *elf, uint64_t address, char name[FUNCTION_ROOM])
+uint64_t elf_file_function(const struct elf_file *elf, uint64_t address, char name[FUNCTION_ROOM])
 {
     Elf64_Shdr table, strings;
-    uint32_t start;
+    Elf64_Sym symbol;
 
     *name = '\0';
     if (!find_table(elf, SHT_SYMTAB, &table) && !find_table(elf, SHT_DYNSYM, &table))
-        return;
-    start = find_symbol(elf, &table, address);
-    if (start && section_at(elf, table.sh_link, &strings)) {
-        elf_file_string(elf, strings.sh_offset + start, name, FUNCTION_ROOM);
+        return 0;
+    symbol = find_symbol(elf, &table, address);
+    if (symbol.st_name && section_at(elf, table.sh_link, &strings)) {
+        elf_file_string(elf, strings.sh_offset + symbol.st_name, name, FUNCTION_ROOM);
         trim_compiler_suffix(name);
     }
+    return symbol.st_value;
 }

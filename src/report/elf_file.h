@@ -16,7 +16,10 @@ struct elf_file {
     unsigned section_count, names_section;
 };
 
-/* Returns 0 or a negative errno: -ESTALE if `build_id` is given and is not the file's. */
+/*
+ * Returns 0 or a negative errno: -ESTALE if `build_id` is given and is not the file's. After a
+ * failure, `elf` reads as a file with nothing in it.
+ */
 int elf_file_open(struct elf_file *elf, const char *path, const char *build_id);
 void elf_file_close(struct elf_file *elf);
 
@@ -24,7 +27,8 @@ void elf_file_close(struct elf_file *elf);
 bool elf_file_section(const struct elf_file *elf, const char *name, Elf64_Shdr *section);
 /* The terminated string at `offset` of the file; empty if it cannot be read. */
 void elf_file_string(const struct elf_file *elf, uint64_t offset, char *string, size_t room);
-/* The function that holds an address, as it was linked; empty if the symbols do not say. */
-void elf_file_function(const struct elf_file *elf, uint64_t address, char name[FUNCTION_ROOM]);
+/* Names the function that holds an address, as it was linked, and returns its start; or "" and 0.
+ */
+uint64_t elf_file_function(const struct elf_file *elf, uint64_t address, char name[FUNCTION_ROOM]);
 
 #endif

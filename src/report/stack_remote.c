@@ -161,6 +161,22 @@ static bool find_module(struct walk *walk, uint64_t address)
     return true;
 }
 
+/* Go has no .eh_frame, but it has symbols. */
+static bool step(struct walk *walk)
+{
+    uint64_t offset = registers_place(&walk->registers) - walk->image.bias, function;
+    char name[FUNCTION_ROOM];
+    struct elf_file elf;
+
+    if (unwind_step(&walk->memory, &walk->image, &walk->registers))
+        return true;
+    elf_file_open(&elf, walk->path, walk->image.build_id);
+    function = elf_file_function(&elf, offset, name);
+    elf_file_close(&elf);
+    return function &&
+           unwind_step_by_search(&walk->memory, walk->image.bias + function, &walk->registers);
+}
+
 void stack_unwind_remote(const struct remote_thread *thread, struct stack *stack, size_t limit)
 {
     SCRATCH_SCOPE;
@@ -180,8 +196,7 @@ void stack_unwind_remote(const struct remote_thread *thread, struct stack *stack
 
         if (!find_module(walk, place) ||
             !stack_push_built(stack, walk->path, walk->image.build_id, place - walk->image.bias) ||
-            !thread->sp || stack->count == limit ||
-            !unwind_step(&walk->memory, &walk->image, &walk->registers))
+            !thread->sp || stack->count == limit || !step(walk))
             break;
     }
 }

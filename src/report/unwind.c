@@ -219,7 +219,8 @@ static bool search_cfa(const struct memory *memory, uint64_t function, uint64_t 
     uint8_t call[CALL_LENGTH];
     uint64_t word;
 
-    for (uint64_t at = sp; at - sp < FRAME_SEARCH_LIMIT; at += sizeof word) {
+    for (uint64_t at = sp; FRAME_ENDS_WITH_RETURN && at - sp < FRAME_SEARCH_LIMIT;
+         at += sizeof word) {
         if (!memory_read(memory, at, &word, sizeof word))
             break;
         if (word - function + CALL_REACH < 2 * CALL_REACH &&
@@ -243,8 +244,7 @@ static bool find_cfa(const struct memory *memory, const struct machine *machine,
         *cfa += row->cfa_offset;
         return true;
     }
-    return FRAME_ENDS_WITH_RETURN &&
-           search_cfa(memory, machine->entry.start, registers->values[REGISTER_SP], cfa);
+    return search_cfa(memory, machine->entry.start, registers->values[REGISTER_SP], cfa);
 }
 
 static bool restore(const struct memory *memory, const struct registers *registers, size_t number,
@@ -294,4 +294,15 @@ bool unwind_step(const struct memory *memory, const struct image *image,
     caller->interrupted = machine->entry.signal_frame;
     *registers = *caller;
     return true;
+}
+
+bool unwind_step_by_search(const struct memory *memory, uint64_t function,
+                           struct registers *registers)
+{
+    uint64_t *sp = &registers->values[REGISTER_SP];
+
+    registers->known = UINT64_C(1) << REGISTER_SP;
+    registers->interrupted = false;
+    return search_cfa(memory, function, *sp, sp) &&
+           memory_read(memory, *sp - sizeof registers->pc, &registers->pc, sizeof registers->pc);
 }

@@ -26,5 +26,8 @@ static inline uint64_t registers_place(const struct registers *registers)
 /* Makes `registers` those of the caller. False at the end of the stack, or if it cannot tell. */
 bool unwind_step(const struct memory *memory, const struct image *image,
                  struct registers *registers);
+/* The same without that information, given where the frame's function starts. It may miss. */
+bool unwind_step_by_search(const struct memory *memory, uint64_t function,
+                           struct registers *registers);
 
 #endif

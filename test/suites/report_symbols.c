@@ -58,6 +58,14 @@ START_TEST(cxx_names_are_demangled)
 }
 END_TEST
 
+START_TEST(a_go_programs_finding_is_at_its_own_line)
+{
+    skip_without("go");
+    build("cp $FIXTURES/report/save.go . && CGO_ENABLED=0 go build save.go");
+    assert_contains(sh("openshim run ./save").err, "save.go:6: " HEADLINE);
+}
+END_TEST
+
 START_TEST(a_library_in_a_bind_gets_its_lines)
 {
     build("mkdir lib && gcc -g -shared -fPIC -DLIBRARY save.c -o lib/libsave.so && "
@@ -166,6 +174,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, the_headline_is_the_programs_own_line, 0, COUNT(builds));
     tcase_add_test(tests, cxx_names_are_demangled);
+    tcase_add_test(tests, a_go_programs_finding_is_at_its_own_line);
     tcase_add_test(tests, a_library_in_a_bind_gets_its_lines);
     tcase_add_test(tests, a_program_that_has_removed_itself_gets_its_lines);
     tcase_add_test(tests, two_builds_at_one_path_each_get_their_own_lines);
