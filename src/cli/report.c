@@ -139,18 +139,34 @@ static int exit_status(const struct findings *findings, const struct choices *ch
     return 0;
 }
 
+/* Options may follow files, up to a `--`. Moves the files to the front, and returns how many. */
+static int gather_files(struct choices *choices, int count, char **words)
+{
+    int files = 0;
+
+    for (int at = 0, taken; at < count; at++) {
+        at += taken = cli_parse(&report_command, NULL, choices, count - at, words + at);
+        if (taken > 0 && strcmp(words[at - 1], "--") == 0)
+            while (at < count)
+                words[files++] = words[at++];
+        else if (at < count)
+            words[files++] = words[at];
+    }
+    return files;
+}
+
 static int report_main(int count, char **words)
 {
     struct choices choices = {.format = formats};
-    int first = cli_parse(&report_command, NULL, &choices, count, words), status;
+    int files = gather_files(&choices, count, words), status;
     struct findings findings;
 
-    if (first == count)
+    if (files == 0)
         cli_fail("report needs a file that --report wrote, or - for standard input");
     findings_init(&findings);
     if (choices.root)
         findings.root = choices.root;
-    for (int i = first; i < count; i++)
+    for (int i = 0; i < files; i++)
         if (!findings_read(&findings, words[i]))
             exit(EXIT_OPENSHIM);
     choices.format->write(&findings);

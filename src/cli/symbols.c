@@ -1,6 +1,7 @@
 #include "cli/symbols.h"
 
 #include "base/path.h"
+#include "cli/cli.h"
 #include "cli/debuginfo.h"
 #include "cli/records.h"
 #include "report/origin.h"
@@ -94,22 +95,36 @@ static void drop_parameters(char *name)
     }
 }
 
-/* A machine that runs C++ programs has their demangler; the launcher need not link it. */
-static const char *keep_function(struct record *record, const char *name)
+/* On the heap, or NULL. A machine that runs C++ has the demangler; the launcher need not link it.
+ */
+static char *demangled(const char *name)
 {
     static char *(*demangle)(const char *, char *, size_t *, int *);
     char *plain;
     void *library;
 
-    if (!name || strncmp(name, "_Z", 2) != 0)
-        return name && *name ? record_keep(record, name) : NULL;
+    if (strncmp(name, "_Z", 2) != 0)
+        return NULL;
     if (!demangle && (library = dlopen("libstdc++.so.6", RTLD_LAZY)))
         demangle = dlsym(library, "__cxa_demangle");
     plain = demangle ? demangle(name, NULL, NULL, &(int){0}) : NULL;
     if (plain)
         drop_parameters(plain);
-    name = record_keep(record, plain ? plain : name);
+    return plain;
+}
+
+static const char *keep_function(struct record *record, const char *name)
+{
+    char *trimmed, *plain;
+
+    if (!name || !*name)
+        return NULL;
+    trimmed = cli_need(strdup(name));
+    function_trim_suffix(trimmed);
+    plain = demangled(trimmed);
+    name = record_keep(record, plain ? plain : trimmed);
     free(plain);
+    free(trimmed);
     return name;
 }
 

@@ -125,18 +125,30 @@ static Elf64_Sym find_symbol(const struct elf_file *elf, const Elf64_Shdr *table
     return (Elf64_Sym){0};
 }
 
-/* Compilers name a specialised copy or a piece of `save` "save.isra.0" or "save.cold". */
-static void trim_compiler_suffix(char *name)
+/* Rust ends a name with a hash that changes with the compiler and its options. */
+static void trim_rust_hash(char *name)
 {
-    static const char *const suffixes[] = {".constprop.", ".isra.",     ".part.",
-                                           ".cold",       ".lto_priv.", ".llvm."};
+    const size_t tail = strlen("17h0123456789abcdefE");
+    size_t length = strlen(name);
+
+    if (length > tail && strncmp(name, "_ZN", 3) == 0 && name[length - 1] == 'E' &&
+        strncmp(name + length - tail, "17h", 3) == 0 &&
+        strspn(name + length - tail + 3, "0123456789abcdef") == 16)
+        memcpy(name + length - tail, "E", sizeof "E");
+}
+
+void function_trim_suffix(char *name)
+{
+    static const char *const suffixes[] = {".constprop", ".isra",     ".part",
+                                           ".cold",      ".lto_priv", ".llvm"};
 
     for (size_t i = 0; i < COUNT_OF(suffixes); i++) {
         char *found = strstr(name, suffixes[i]);
 
-        if (found)
+        if (found && strchr(".", found[strlen(suffixes[i])]))
             *found = '\0';
     }
+    trim_rust_hash(name);
 }
 
 uint64_t elf_file_function(const struct elf_file *elf, uint64_t address, char name[FUNCTION_ROOM])
@@ -150,7 +162,7 @@ uint64_t elf_file_function(const struct elf_file *elf, uint64_t address, char na
     symbol = find_symbol(elf, &table, address);
     if (symbol.st_name && section_at(elf, table.sh_link, &strings)) {
         elf_file_string(elf, strings.sh_offset + symbol.st_name, name, FUNCTION_ROOM);
-        trim_compiler_suffix(name);
+        function_trim_suffix(name);
     }
     return symbol.st_value;
 }

@@ -105,22 +105,27 @@ static struct judged_frame judge_frame(struct run *run, const struct stack *stac
     return (struct judged_frame){hash, answer / 2, answer % 2};
 }
 
-/* The call site is the first frame outside the runtime, or the whole stack if none can be told. */
+/*
+ * The call site is the stack up to its first frame outside the runtime. The frames before that one
+ * count too, because the program's own code may have been inlined into a template.
+ */
 static struct judged_frame find_call_site(struct draft *draft, struct caller *caller)
 {
     const struct stack *stack = &draft->stacks[STACK_CALL];
+    struct judged_frame site = {.kind = FRAME_RUNTIME};
 
-    for (size_t i = 0; i < stack->count; i++) {
-        struct judged_frame frame = judge_frame(caller->run, stack, i);
+    for (size_t i = 0; i < stack->count && site.kind == FRAME_RUNTIME; i++) {
+        uint64_t inner = site.hash;
 
+        site = judge_frame(caller->run, stack, i);
+        site.hash = hash_word(inner, site.hash);
+        if (site.kind == FRAME_RUNTIME)
+            draft_unwind(draft, caller);
         /* A stripped static program's first frames are libc's, and nothing says how many. */
-        if (i == 0 && frame.kind != FRAME_RUNTIME && !frame.named && !caller_is_local(caller))
-            return (struct judged_frame){.hash = hash_frames(0, stack), .kind = frame.kind};
-        if (frame.kind != FRAME_RUNTIME)
-            return frame;
-        draft_unwind(draft, caller);
+        else if (i == 0 && !site.named && !caller_is_local(caller))
+            site.hash = hash_frames(0, stack);
     }
-    return (struct judged_frame){.hash = hash_frames(0, stack), .kind = FRAME_RUNTIME};
+    return site;
 }
 
 /* One line of a script that opens "part-1", "part-2"... makes one mistake. */

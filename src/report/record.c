@@ -91,7 +91,7 @@ static bool add_characters(struct text *line, const char *at, const char *end)
 {
     bool valid = true;
 
-    while (at < end) {
+    while (at < end && !line->cut) {
         size_t length = 0;
 
         while (at + length < end && is_plain(at[length]))
@@ -110,7 +110,7 @@ static void add_string(struct text *line, const char *name, const char *value, s
     text_addf(line, "\"%s\":\"", name);
     if (!add_characters(line, value, value + length)) {
         text_addf(line, "\",\"%s_hex\":\"", name);
-        for (size_t i = 0; i < length; i++)
+        for (size_t i = 0; i < length && !line->cut; i++)
             text_addf(line, "%02x", (unsigned char)value[i]);
     }
     text_add_char(line, '"');

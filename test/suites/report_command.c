@@ -110,6 +110,14 @@ START_TEST(an_empty_report_is_a_clean_one_in_every_format)
 }
 END_TEST
 
+START_TEST(options_may_follow_files_up_to_two_dashes)
+{
+    sh_ok("cp " STORED " r; cp r ./--format");
+    assert_contains(sh_ok("openshim report r --format junit r -- --format --format"),
+                    "drawn 28 times");
+}
+END_TEST
+
 START_TEST(errors_set_the_status_only_on_request)
 {
     ck_assert_int_eq(sh("openshim report --error-exitcode 3 " STORED).status, 3);
@@ -234,6 +242,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, fingerprints_outlast_releases_edits_and_checkouts);
     tcase_add_test(tests, junit_fails_a_case_for_each_finding);
     tcase_add_test(tests, an_empty_report_is_a_clean_one_in_every_format);
+    tcase_add_test(tests, options_may_follow_files_up_to_two_dashes);
     tcase_add_test(tests, errors_set_the_status_only_on_request);
     tcase_add_loop_test(tests, a_report_cut_anywhere_is_read_with_a_warning, 0, 7);
     tcase_add_loop_test(tests, bad_input_gets_one_line_and_125, 0, COUNT(refusals));

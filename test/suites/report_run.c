@@ -254,7 +254,8 @@ START_TEST(abort_prints_the_finding_first)
              under(_i == ALONE ? ALONE : LAUNCHED, "--rule readonly-truncate=abort"),
              _i == WAYS ? "-static" : "");
     ck_assert_int_eq(run.status, 134);
-    assert_contains(run.err, HEADLINE "    open(\"victim\", O_RDONLY|O_TRUNC)");
+    assert_contains(run.err, HEADLINE);
+    assert_contains(run.err, "\"victim\", O_RDONLY|O_TRUNC)\n");
     ck_assert_str_eq(read_file("victim"), "data");
 }
 END_TEST

@@ -108,6 +108,24 @@ START_TEST(a_frame_names_its_module_and_function)
 }
 END_TEST
 
+START_TEST(a_name_loses_what_differs_between_builds)
+{
+    static const char *const rows[][2] = {
+        {"save.constprop.0.isra.0", "save"},
+        {"save.cold", "save"},
+        {"main.coldStart", "main.coldStart"},
+        {"_ZN1m4save17had8a3d8270ce3444E", "_ZN1m4saveE"},
+        {"_ZN3app17how_long_a_name_isE", "_ZN3app17how_long_a_name_isE"},
+    };
+    char name[FUNCTION_ROOM];
+
+    for (int i = 0; i < COUNT(rows); i++) {
+        function_trim_suffix(strcpy(name, rows[i][0]));
+        ck_assert_str_eq(name, rows[i][1]);
+    }
+}
+END_TEST
+
 START_TEST(a_damaged_file_gives_a_name_or_none)
 {
     struct dice dice = dice_seeded(_i);
@@ -153,6 +171,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_test(tests, random_stacks_unwind_as_libgcc_unwinds_them);
     tcase_add_test(tests, a_frame_names_its_module_and_function);
+    tcase_add_test(tests, a_name_loses_what_differs_between_builds);
     tcase_add_loop_test(tests, a_damaged_file_gives_a_name_or_none, 0, 4);
     tcase_add_test(tests, a_stacks_hash_ignores_the_folders_of_its_modules);
 }
