@@ -179,8 +179,8 @@ static int report_main(int count, char **words)
 
 static const struct option_spec report_options[] = {
     {.name = "format",
-     .arguments = {"NAME"},
-     .help = "text (the default), sarif or junit",
+     .arguments = {"text|sarif|junit"},
+     .help = "what to write; text is the default",
      .apply = set_format},
     {.name = "source-root",
      .arguments = {"DIR"},
