@@ -19,7 +19,7 @@
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define PRINTF_LIKE(format_at, first) __attribute__((format(printf, format_at, first)))
-#define CLEANUP(function) __attribute__((cleanup(function)))
+#define CLEANUP(function) __attribute__((cleanup(function), unused))
 /*
  * For the way to a frequent system call. The kernel empties the processor's return predictor, so
  * each frame that is live across the call costs about 2% of an open when it returns.

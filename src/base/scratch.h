@@ -27,8 +27,6 @@ static inline void scratch_leave(struct scratch_block *const *mark)
         scratch_release(*mark);
 }
 
-#define SCRATCH_SCOPE                                                                         \
-    struct scratch_block *const scratch_mark CLEANUP(scratch_leave) __attribute__((unused)) = \
-        scratch_top
+#define SCRATCH_SCOPE struct scratch_block *const scratch_mark CLEANUP(scratch_leave) = scratch_top
 
 #endif

@@ -60,6 +60,15 @@ static inline void sys_close_at_exit(const int *fd)
 }
 #define AUTO_CLOSE CLEANUP(sys_close_at_exit)
 
+/* Takes a descriptor out of an AUTO_CLOSE variable, so that it stays open. */
+static inline int sys_keep_fd(int *fd)
+{
+    int kept = *fd;
+
+    *fd = -1;
+    return kept;
+}
+
 /* Reads a link's text and terminates it. Returns its length; -ENAMETOOLONG if it does not fit. */
 long sys_readlink(int dirfd, const char *path, char *buffer, size_t size);
 /* access(2) with the effective ids, as an open would check it. */

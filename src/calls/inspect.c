@@ -13,10 +13,16 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+/* The kernel has just filled it, so the pointer is good. */
+static void *output_of(const struct call *call)
+{
+    return (void *)call->args[call_arg_index(call->spec, ARG_OUT, 0)];
+}
+
 /* The fields that an overlay corrects, from a struct stat or a struct statx. */
 static struct stat read_identity(const struct call *call)
 {
-    const struct statx *x = (const void *)call_argument(call, ARG_OUT);
+    const struct statx *x = output_of(call);
 
     if (call->spec->op == OP_STAT)
         return *(const struct stat *)x;
@@ -32,7 +38,7 @@ static struct stat read_identity(const struct call *call)
 
 static void show_origin(struct caller *caller, const struct call *call)
 {
-    struct statx *x = (void *)call_argument(call, ARG_OUT);
+    struct statx *x = output_of(call);
     struct stat st = read_identity(call);
 
     overlay_show_origin(caller, &st);
@@ -93,7 +99,7 @@ long inspect_statfs(struct caller *caller, struct call *call, struct operands *o
     call->watched |= read_only;
     result = operands_perform(caller, call, operands);
     if (result == 0 && read_only)
-        ((struct statfs *)call_argument(call, ARG_OUT))->f_flags |= ST_RDONLY;
+        ((struct statfs *)output_of(call))->f_flags |= ST_RDONLY;
     return result;
 }
 

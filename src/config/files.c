@@ -105,6 +105,8 @@ static int read_suppression(struct parser *parser, char *line)
     for (char *hash = line; (hash = strchr(hash + 1, '#'));)
         if (hash[-1] == ' ' || hash[-1] == '\t')
             *hash-- = '\0';
+    if (parser_check_encoding(parser, line) < 0)
+        return -1;
     pattern = strchr(line, ':');
     if (!pattern || !*trim(pattern + 1))
         return parser_fail(parser, "'%s' is not of the form rule:glob", line);

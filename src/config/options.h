@@ -73,6 +73,8 @@ int parser_number(struct parser *parser, const char *word, uint64_t least, uint6
 int parser_errno(struct parser *parser, const char *word, int *error);
 /* A rule's id, or `all` as -1. */
 int parser_rule(struct parser *parser, const char *word, int *rule);
+/* For a file's text. In a legacy code page, a path would silently name some other file. */
+int parser_check_encoding(struct parser *parser, const char *word);
 int parser_store(struct parser *parser, const char *string, config_string *stored);
 /* Appends `word` as an argument of that kind reads it. */
 int parser_expand(struct parser *parser, enum argument_kind kind, const char *word,

@@ -298,6 +298,16 @@ int options_parse_string(struct parser *parser, const char *string)
     return taken < 0 ? -1 : 0;
 }
 
+int parser_check_encoding(struct parser *parser, const char *word)
+{
+    uint32_t code_point;
+
+    for (size_t at = 0, length; word[at]; at += length)
+        if (!(length = utf8_decode(word + at, &code_point)))
+            return parser_fail(parser, "'%s' is not UTF-8; save the file as UTF-8", word);
+    return 0;
+}
+
 int options_parse_line(struct parser *parser, char *line)
 {
     SCRATCH_SCOPE;
@@ -306,5 +316,8 @@ int options_parse_line(struct parser *parser, char *line)
 
     if (problem)
         return parser_fail(parser, "%s", problem);
+    for (int i = 0; i < words.count; i++)
+        if (parser_check_encoding(parser, words.list[i]) < 0)
+            return -1;
     return words.count > 0 && take_option(parser, words.count, words.list, true) < 0 ? -1 : 0;
 }

@@ -161,7 +161,7 @@ int layer_open(const char *directory, enum layer_lock lock, struct text *covered
                struct text *error)
 {
     int layer AUTO_CLOSE = sys_open(directory, O_RDONLY | O_DIRECTORY, 0);
-    int fd, cause;
+    int cause;
 
     if (layer < 0)
         return layer_fail(error, directory, "is not a layer", layer);
@@ -174,9 +174,7 @@ int layer_open(const char *directory, enum layer_lock lock, struct text *covered
                           0);
     if (cause)
         return layer_fail(error, directory, "cannot be locked", cause);
-    fd = layer;
-    layer = -1;
-    return fd;
+    return sys_keep_fd(&layer);
 }
 
 static bool holds_anything(int layer)

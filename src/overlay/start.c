@@ -197,6 +197,6 @@ int overlay_start(const struct overlay *overlay, bool owns, struct text *error)
                           cause == -EUCLEAN ? 0 : cause);
     /* The lock lasts as long as this descriptor, which the launcher and its monitor keep. */
     if (owns)
-        layer = -1;
+        sys_keep_fd(&layer);
     return 0;
 }
