@@ -141,13 +141,30 @@ static bool stops_here_too(void)
     return errno == ENOENT || errno == ENOTDIR || errno == EACCES || errno == EBADF;
 }
 
+static bool same_file(const struct stat *left, const struct stat *right)
+{
+    return left->st_dev == right->st_dev && left->st_ino == right->st_ino;
+}
+
+/* It asks that `..` lead on to the root, in case what is under test has lost its way. */
 static bool walk_may_climb(const struct walk *walk)
 {
-    struct stat here, top;
+    struct stat top, here, below_here;
+    char path[PATH_MAX];
 
     if (fstatat(walk->base, walk->done, &here, 0) < 0)
         return stops_here_too();
-    return stat(root, &top) == 0 && (here.st_dev != top.st_dev || here.st_ino != top.st_ino);
+    if (stat(root, &top) < 0 || same_file(&here, &top))
+        return false;
+    memcpy(path, walk->done, sizeof path);
+    do {
+        below_here = here;
+        append(path, "/..");
+        if (fstatat(walk->base, path, &here, 0) < 0)
+            return errno == ENOTDIR;
+    } while (!same_file(&here, &top) && !same_file(&here, &below_here) &&
+             strlen(path) < PATH_MAX - 4);
+    return same_file(&here, &top);
 }
 
 /*
