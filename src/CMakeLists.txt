@@ -27,7 +27,7 @@ set_target_properties(openshim PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(openshim PRIVATE openshim_core)
 # Lazy binding would save the vector registers on a small stack; hence -z now.
-target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,--gc-sections
+target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,-z,start-stop-visibility=hidden,--gc-sections
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/versions.map)
 
 if(OPENSHIM_LAUNCHER)

@@ -103,6 +103,10 @@ long change_file(struct caller *caller, struct call *call, struct operands *oper
     const struct mount *mount = resolved_mount(caller, file);
     int error = 0;
 
+    if (call->spec->op == OP_CHMOD && file->place.node != NO_NODE &&
+        caller->config->nodes[file->place.node].first_child &&
+        !(call_argument(call, ARG_MODE) & S_IXUSR))
+        caller->config->way_barred = true;
     if (call->spec->op != OP_TRUNCATE) {
         if (mount->read_only)
             return -EROFS;
@@ -120,6 +124,8 @@ static int check_new_entry(struct caller *caller, const struct resolved *file, b
         return 0;
     if (file->exists || file->last != LAST_NAME)
         return -EEXIST;
+    if (file->entry_error)
+        return file->entry_error;
     if (file->trailing_slash && !directory)
         return -ENOENT;
     return resolved_mount(caller, file)->read_only ? -EROFS : 0;
@@ -209,6 +215,8 @@ static int check_removal(struct caller *caller, const struct resolved *file, boo
         return directory ? rmdir_errors[file->last] : -EISDIR;
     if (parent_mount(caller, file)->read_only)
         return -EROFS;
+    if (file->entry_error)
+        return file->entry_error;
     if (!directory && file->trailing_slash && file->exists)
         return is_directory(file) ? -EISDIR : -ENOTDIR;
     return check_mounts_at(caller, file, directory);
@@ -254,8 +262,10 @@ static int check_rename_names(struct caller *caller, const struct resolved *from
         return from->last == LAST_NAME && (flags & RENAME_NOREPLACE) ? -EEXIST : -EBUSY;
     if (parent_mount(caller, from)->read_only)
         return -EROFS;
-    if (!from->exists || (exchange && !to->exists))
-        return -ENOENT;
+    if (!from->exists)
+        return from->entry_error ? from->entry_error : -ENOENT;
+    if (to->entry_error || (exchange && !to->exists))
+        return to->entry_error ? to->entry_error : -ENOENT;
     if (to->exists && (flags & RENAME_NOREPLACE))
         return -EEXIST;
     if ((from->trailing_slash && !is_directory(from)) ||

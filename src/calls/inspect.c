@@ -194,14 +194,6 @@ static void make_old_records(char *buffer, long size)
     }
 }
 
-static bool is_directory(struct caller *caller, int fd)
-{
-    char link[PROC_PATH_ROOM];
-    struct stat st;
-
-    return sys_stat(path_of_fd(link, caller->tid, fd), &st) == 0 && S_ISDIR(st.st_mode);
-}
-
 long inspect_entries(struct caller *caller, struct call *call)
 {
     struct name name = {.virtual = text_in_scratch(PATH_ROOM)};
@@ -210,8 +202,7 @@ long inspect_entries(struct caller *caller, struct call *call)
     size_t size = (unsigned)call->args[2];
     long result;
 
-    if (fd < 0 || names_lookup(caller, fd, &name) < 0 ||
-        !listing_is_merged(caller->config, &name) || !is_directory(caller, fd))
+    if (fd < 0 || names_lookup(caller, fd, &name) < 0 || !listing_is_merged(caller->config, &name))
         return caller->ops->perform(caller, call);
     if (!probe_readable(buffer, size > 0))
         return -EFAULT;

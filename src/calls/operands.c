@@ -35,11 +35,16 @@ static bool read_path(const struct caller *caller, const struct call *call, unsi
 
     operand->dirfd =
         at > 0 && call->spec->args[at - 1] == ARG_DIRFD ? (int)call->args[at - 1] : AT_FDCWD;
-    if (!path)
-        return operand->dirfd != AT_FDCWD && (may_be_empty || call->spec->op == OP_UTIME);
+    if (!path && operand->dirfd != AT_FDCWD && (may_be_empty || call->spec->op == OP_UTIME))
+        return true;
     length = probe_string(path, PATH_MAX);
-    if (length <= 0)
-        return length == 0 && may_be_empty;
+    if (length == 0 && may_be_empty)
+        return true;
+    /* Of two paths, the first is looked up before the second is found to be bad. */
+    if (length <= 0) {
+        operand->error = length < 0 ? (int)length : -ENOENT;
+        return call_arg_index(call->spec, ARG_PATH, 0) < at;
+    }
     operand->path = path;
     return !run_path_is_marked(caller->run, path);
 }
@@ -48,6 +53,9 @@ bool operands_read(const struct caller *caller, const struct call *call, struct 
 {
     const struct call_spec *spec = call->spec;
 
+    if (spec->op == OP_MAKE && spec->args[0] == ARG_STRING &&
+        probe_string((const char *)call->args[0], PATH_MAX) <= 0)
+        return false;
     operands->count = 0;
     operands->flags = read_flags(call);
     for (int at = 0; at < (int)COUNT_OF(spec->args); at++) {
@@ -58,6 +66,7 @@ bool operands_read(const struct caller *caller, const struct call *call, struct 
         operand->at = at;
         operand->dirfd = (int)call->args[at];
         operand->path = NULL;
+        operand->error = 0;
         operand->about_entry = is_about_entry(spec->op, operands->count++);
         if (spec->args[at] == ARG_FD ? operand->dirfd < 0
                                      : !read_path(caller, call, operands->flags, operand))
@@ -123,8 +132,11 @@ int operands_resolve(struct caller *caller, const struct call *call, struct oper
 
     for (struct operand *operand = operands->of; operand < operands->of + operands->count;
          operand++) {
-        int error = resolve_operand(caller, call, operands->flags, operand);
+        int error = operand->error;
 
+        if (error)
+            return first_error ? first_error : error;
+        error = resolve_operand(caller, call, operands->flags, operand);
         /* A link from a descriptor that has no name still needs its new name mapped. */
         if (error == OPERANDS_LEFT_TO_KERNEL && operands->count > 1) {
             operand->file = (struct resolved){.exists = true, .through_proc = true};

@@ -9,6 +9,7 @@ struct operand {
     int at;           /* the argument that names it: an ARG_PATH or the ARG_FD */
     int dirfd;        /* or the descriptor itself */
     const char *path; /* NULL if a descriptor names it */
+    int error;        /* why its path cannot be read */
     bool about_entry; /* the call makes or removes its name */
     struct resolved file;
 };

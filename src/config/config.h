@@ -90,6 +90,7 @@ struct suppression {
 struct config {
     bool maps_paths;    /* there is a mount or a --hide */
     bool guards_writes; /* a mount is read-only or overlaid */
+    bool way_barred;    /* the run has taken search permission from a directory above a mount */
     bool trace;
     bool trace_stacks; /* `open` records carry their stack */
     bool quiet;

@@ -182,8 +182,8 @@ static bool find_cached(struct caller *caller, int fd, uint64_t stamp, struct ca
     if (!caller_has_table(caller))
         return false;
     if (fd == AT_FDCWD) {
-        *cached = (struct cached){&cwd.stamp, hash_word(stamp, cwd.changes) | 1, &cwd.mount,
-                                  cwd.path, sizeof cwd.path};
+        *cached = (struct cached){&cwd.stamp, hash_word(hash_word(0, stamp), cwd.changes) | 1,
+                                  &cwd.mount, cwd.path, sizeof cwd.path};
         return true;
     }
     record = fdtable_find(fd);
@@ -225,13 +225,17 @@ int names_lookup(struct caller *caller, int fd, struct name *name)
     char link[PROC_PATH_ROOM];
     struct cached cached;
     bool cacheable = find_cached(caller, fd, stamp, &cached);
+    struct stat st;
     int error;
 
     if (fd < 0 && fd != AT_FDCWD)
         return -EBADF;
     if (names_lookup_cached(caller, fd, stamp, name))
         return 0;
-    error = names_of_link(caller, caller->process, fd, path_of_fd(link, caller->tid, fd), name);
+    path_of_fd(link, caller->tid, fd);
+    if (fd != AT_FDCWD && sys_stat(link, &st) == 0 && !S_ISDIR(st.st_mode))
+        return -ENOTDIR;
+    error = names_of_link(caller, caller->process, fd, link, name);
     if (!error && cacheable)
         store_cached(&cached, name);
     return error;

@@ -27,11 +27,14 @@ struct name {
     bool in_layer; /* it is an overlay's copy; only names_of_link() tells */
 };
 
-/* Returns 0; -EBADF; or -ENOTDIR for what has no path, such as a pipe. */
+/* The name of a directory. Returns 0, -EBADF or -ENOTDIR. */
 int names_lookup(struct caller *caller, int fd, struct name *name);
 /* The same from this process's cache alone. False if it is not there, or does not fit. */
 bool names_lookup_cached(struct caller *caller, int fd, uint64_t stamp, struct name *name);
-/* The name of what /proc/PID/... `link` points to, by the hints of `process`, which may be NULL. */
+/*
+ * The name of any file that /proc/PID/... `link` points to, by the hints of `process`, which may
+ * be NULL. -ENOTDIR for what has no path, such as a pipe.
+ */
 int names_of_link(struct caller *caller, const struct run_process *process, int fd,
                   const char *link, struct name *name);
 /* Drops this process's cached name of its working directory. */

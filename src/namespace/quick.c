@@ -63,7 +63,7 @@ bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length
         !append(config, path, path + length, quick, &place))
         return false;
     mount = &config->mounts[place.mount];
-    if (mount->kind == MOUNT_PARENT ||
+    if (mount->kind == MOUNT_PARENT || (config->way_barred && place.mount != start) ||
         (config->hide_count && hidden_on_the_way(config, quick->virtual.data, place.mount_length)))
         return false;
 

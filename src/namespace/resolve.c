@@ -25,8 +25,9 @@ struct walk {
     /* What is left to walk lies at the end of a buffer, so that a link's text can go before it. */
     char *pending, *pending_floor;
     int links_left;
-    /* While not 0: the path lies below `dirfd`, whose own name takes up this much of it. */
+    /* While not 0: this much of the path is the directory that lies `climbed` above `dirfd`. */
     size_t anchor;
+    unsigned climbed;
     size_t scope;      /* the length of the name that RESOLVE_BENEATH or _IN_ROOT keeps to */
     bool removed_real; /* what was removed is a real file, which an overlay merely stops showing */
     bool looked;       /* `host`, `exists` and `st` are those of `virtual` */
@@ -35,6 +36,30 @@ struct walk {
 static const struct mount *current_mount(const struct walk *walk)
 {
     return resolved_mount(walk->caller, walk->file);
+}
+
+/* Unlike the absolute path, this needs no permission on the directories further up. */
+static int look_from_anchor(struct walk *walk, const char *suffix, struct stat *st)
+{
+    const char *rest = walk->file->virtual.data + walk->anchor;
+    struct text path;
+
+    rest += *rest == '/';
+    if (walk->climbed || *suffix) {
+        path = text_in_scratch(PATH_MAX);
+        for (unsigned step = 0; step < walk->climbed; step++)
+            text_add(&path, "../");
+        text_addf(&path, "%s%s", rest, suffix + (*suffix && !*rest));
+        rest = path.cut ? NULL : path.data;
+    }
+    return rest ? sys_fstatat(walk->lookup->dirfd, rest, st, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH)
+                : -ENAMETOOLONG;
+}
+
+static bool is_anchored(const struct walk *walk)
+{
+    return walk->anchor &&
+           walk->file->virtual.length - walk->anchor + 3 * walk->climbed < PATH_MAX - 2;
 }
 
 /* Sets host, exists and st for the path so far. Not finding it is no error. */
@@ -57,12 +82,8 @@ static int look(struct walk *walk)
         file->diverted |= file->side != SIDE_REAL;
     } else if (mount->kind == MOUNT_PARENT) {
         error = parent_look(walk->config, file->place.mount, file->host.data, &file->st);
-    } else if (walk->anchor && file->virtual.length - walk->anchor < PATH_MAX) {
-        /* Unlike the absolute path, this needs no permission on the directories above. */
-        const char *relative = file->virtual.data + walk->anchor;
-
-        error = sys_fstatat(walk->lookup->dirfd, relative + (*relative == '/'), &file->st,
-                            AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH);
+    } else if (is_anchored(walk)) {
+        error = look_from_anchor(walk, "", &file->st);
     } else {
         error = sys_lstat(path_usable(file->host.data), &file->st);
     }
@@ -146,15 +167,17 @@ static int check_search(struct walk *walk)
     SCRATCH_SCOPE;
     struct resolved *file = walk->file;
     int error = file->removed || walk->looked ? 0 : look(walk);
+    struct stat st;
 
     if (error || file->removed || (!file->exists && (walk->lookup->flags & LOOKUP_MISSING)))
         return error;
     if (!file->exists || !S_ISDIR(file->st.st_mode))
         return file->exists ? -ENOTDIR : -ENOENT;
-    if ((file->st.st_mode & 0111) == 0111 ||
-        sys_access(path_usable(file->host.data), X_OK) != -EACCES)
+    if ((file->st.st_mode & 0111) == 0111 || (walk->lookup->flags & LOOKUP_REALPATH))
         return 0;
-    return -EACCES;
+    error = is_anchored(walk) ? look_from_anchor(walk, "/.", &st)
+                              : sys_access(path_usable(file->host.data), X_OK);
+    return error == -EACCES ? error : 0;
 }
 
 static void leave_name(struct walk *walk, const struct place *parent)
@@ -181,8 +204,10 @@ static int step_up(struct walk *walk)
     if (length == inner.mount_length)
         error = cross_mount(walk, &outer, inner.mount);
     leave_name(walk, &outer);
-    if (file->virtual.length < walk->anchor)
-        walk->anchor = 0;
+    if (file->virtual.length < walk->anchor) {
+        walk->anchor = file->virtual.length;
+        walk->climbed++;
+    }
     file->parent_mount = outer.mount;
     file->diverted |= current_mount(walk)->layer != 0;
     file->removed = false;
@@ -303,6 +328,15 @@ static int enter(struct walk *walk, const struct place *parent, bool last, bool 
     return 0;
 }
 
+static int fail_lookup(struct walk *walk, bool last, int error)
+{
+    if (!last || !(walk->lookup->flags & LOOKUP_ENTRY))
+        return error;
+    walk->file->entry_error = error;
+    walk->file->exists = false;
+    return WALK_DONE;
+}
+
 static int step_down(struct walk *walk, const char *name, size_t length, bool last)
 {
     struct resolved *file = walk->file;
@@ -314,11 +348,15 @@ static int step_down(struct walk *walk, const char *name, size_t length, bool la
         error = check_search(walk);
         return error ? error : -EISDIR;
     }
+    /* The kernel is not going to pass through the directory above a mount point. */
+    if (UNLIKELY(walk->config->way_barred) && parent.node != NO_NODE &&
+        (error = check_search(walk)) < 0)
+        return error;
     path_push(&file->virtual, name, length);
     file->parent_mount = parent.mount;
     walk->looked = false;
     if (file->removed)
-        return -ENOENT;
+        return fail_lookup(walk, last, -ENOENT);
     if (place_step(walk->config, &file->place, name, length, file->virtual.length))
         error = cross_mount(walk, &parent, file->place.mount);
     else if (hidden_matches(walk->config, file->virtual.data, 0))
@@ -331,6 +369,8 @@ static int step_down(struct walk *walk, const char *name, size_t length, bool la
              : cache_has_directory(file->stamp, file->virtual.data, file->virtual.length)))
         return 0;
     error = look(walk);
+    if (error == -ENAMETOOLONG)
+        return fail_lookup(walk, last, error);
     return error ? error : enter(walk, &parent, last, slash);
 }
 
@@ -394,7 +434,9 @@ static int finish(struct walk *walk)
     char link[PROC_PATH_ROOM];
     int error;
 
-    if (file->through_proc)
+    if (file->through_proc || file->entry_error)
+        return 0;
+    if (file->removed && (walk->lookup->flags & LOOKUP_ENTRY))
         return 0;
     if (file->removed && walk->removed_real)
         return -ENOENT;

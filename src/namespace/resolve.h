@@ -9,10 +9,11 @@
 #include <sys/stat.h>
 
 enum lookup_flags {
-    LOOKUP_FOLLOW = 1 << 0,  /* a symlink at the end */
-    LOOKUP_ENTRY = 1 << 1,   /* the call is about the directory entry: mkdir, unlink, rename... */
-    LOOKUP_CREATE = 1 << 2,  /* O_CREAT, for which a trailing slash is EISDIR */
-    LOOKUP_MISSING = 1 << 3, /* go on through directories that do not exist, as a mount point may */
+    LOOKUP_FOLLOW = 1 << 0,   /* a symlink at the end */
+    LOOKUP_ENTRY = 1 << 1,    /* the call is about the directory entry: mkdir, unlink, rename... */
+    LOOKUP_CREATE = 1 << 2,   /* O_CREAT, for which a trailing slash is EISDIR */
+    LOOKUP_REALPATH = 1 << 3, /* as in glibc's, `.` and `..` need no search permission */
+    LOOKUP_MISSING = 1 << 4, /* go on through directories that do not exist, as a mount point may */
 };
 
 struct resolved;
@@ -42,6 +43,8 @@ struct resolved {
     int parent_mount; /* differs from place.mount at a mount point */
     enum last_component last;
     enum overlay_side side;
+    /* With LOOKUP_ENTRY: why the last name cannot be looked up. Some checks come before that. */
+    int entry_error;
     bool trailing_slash;
     bool exists;
     bool hidden;

@@ -23,7 +23,11 @@ static const char *path_for_loader(const char *path)
     struct text kept;
 
     errno = saved_errno;
-    if (host == path || (!room && !(room = sys_map(PATH_MAX))))
+    /* The error message is to name the virtual path. */
+    if (host && host != path && sys_access(host, F_OK) < 0)
+        host = NULL;
+    if (host == path || (!host && sys_access(path, F_OK) < 0) ||
+        (!room && !(room = sys_map(PATH_MAX))))
         return path;
     kept = text_in(room, PATH_MAX);
     text_addf(&kept, "%s%s", host ? "" : NOWHERE, host ? host : path);

@@ -1,4 +1,5 @@
 /* The functions that return a path: getcwd and realpath, and their kin. */
+#include "namespace/names.h"
 #include "base/scratch.h"
 #include "base/sys.h"
 #include "calls/call.h"
@@ -81,6 +82,14 @@ EXPORT char *get_current_dir_name(void)
     return working_directory(CALL_SITE, NULL, 0);
 }
 
+static bool working_directory_is_gone(struct caller *caller)
+{
+    SCRATCH_SCOPE;
+    struct name name = {.virtual = text_in_scratch(PATH_ROOM)};
+
+    return names_lookup(caller, AT_FDCWD, &name) == 0 && name.removed;
+}
+
 static char *canonical_name(const void *site, const char *path, char *buffer)
 {
     SCRATCH_SCOPE;
@@ -88,10 +97,14 @@ static char *canonical_name(const void *site, const char *path, char *buffer)
     struct resolved file = {0};
     int error = 0;
 
+    if (caller.config->maps_paths && path && *path != '/' && working_directory_is_gone(&caller))
+        return fail(-ENOENT);
     if (caller.config->maps_paths && path)
-        error = resolve(&caller,
-                        &(struct lookup){.dirfd = AT_FDCWD, .path = path, .flags = LOOKUP_FOLLOW},
-                        &file);
+        error =
+            resolve(&caller,
+                    &(struct lookup){
+                        .dirfd = AT_FDCWD, .path = path, .flags = LOOKUP_FOLLOW | LOOKUP_REALPATH},
+                    &file);
     if (!file.virtual.length || (file.through_proc && path_below(file.virtual.data, "/proc")))
         return error && error != -EBADF ? fail(error) : NEXT(realpath)(path, buffer);
     if (!error && (!file.exists || file.removed))
