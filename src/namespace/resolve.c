@@ -421,7 +421,8 @@ static int start_at_descriptor(struct walk *walk)
 
     if (!error)
         error = jump_to_name(walk, &name);
-    if (!error && caller_is_local(walk->caller) && !current_mount(walk)->layer)
+    if (!error && caller_is_local(caller) && !current_mount(walk)->layer &&
+        !(walk->lookup->flags & LOOKUP_REALPATH))
         walk->anchor = name.virtual.length;
     if (walk->lookup->resolve & RESOLVE_SCOPED)
         walk->scope = name.virtual.length;

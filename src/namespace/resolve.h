@@ -12,7 +12,7 @@ enum lookup_flags {
     LOOKUP_FOLLOW = 1 << 0,   /* a symlink at the end */
     LOOKUP_ENTRY = 1 << 1,    /* the call is about the directory entry: mkdir, unlink, rename... */
     LOOKUP_CREATE = 1 << 2,   /* O_CREAT, for which a trailing slash is EISDIR */
-    LOOKUP_REALPATH = 1 << 3, /* as in glibc's, `.` and `..` need no search permission */
+    LOOKUP_REALPATH = 1 << 3, /* as glibc: by absolute names, with `.` and `..` as text */
     LOOKUP_MISSING = 1 << 4, /* go on through directories that do not exist, as a mount point may */
 };
 
