@@ -6,9 +6,11 @@
 
 #include <string.h>
 
+/* `hash` is spread first, so that two counters which both go up do not cancel out. */
 static inline uint64_t hash_word(uint64_t hash, uint64_t word)
 {
-    __uint128_t product = (__uint128_t)(hash ^ word ^ 0x2d358dccaa6c78a5) * 0x9e3779b97f4a7c15;
+    uint64_t mixed = hash * 0xd6e8feb86659fd93 ^ word ^ 0x2d358dccaa6c78a5;
+    __uint128_t product = (__uint128_t)mixed * 0x9e3779b97f4a7c15;
 
     return (uint64_t)(product >> 64) ^ (uint64_t)product;
 }

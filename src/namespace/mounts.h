@@ -25,8 +25,7 @@ static inline struct place place_of_root(const struct config *config)
 static inline uint32_t node_bucket(const struct config *config, int parent, const char *name,
                                    size_t length)
 {
-    return (uint32_t)hash_bytes((uint64_t)parent << 56 | (uint64_t)parent >> 8, name, length) &
-           config->bucket_mask;
+    return (uint32_t)hash_bytes((uint64_t)parent, name, length) & config->bucket_mask;
 }
 
 static inline int node_child(const struct config *config, int parent, const char *name,

@@ -182,8 +182,8 @@ static bool find_cached(struct caller *caller, int fd, uint64_t stamp, struct ca
     if (!caller_has_table(caller))
         return false;
     if (fd == AT_FDCWD) {
-        *cached = (struct cached){&cwd.stamp, hash_word(hash_word(0, stamp), cwd.changes) | 1,
-                                  &cwd.mount, cwd.path, sizeof cwd.path};
+        *cached = (struct cached){&cwd.stamp, hash_word(stamp, cwd.changes) | 1, &cwd.mount,
+                                  cwd.path, sizeof cwd.path};
         return true;
     }
     record = fdtable_find(fd);

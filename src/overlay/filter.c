@@ -86,14 +86,14 @@ struct path_facts filter_path(struct run *run, const char *lower)
 
 void filter_add_inode(struct run *run, uint64_t dev, uint64_t ino, enum inode_fact fact)
 {
-    uint64_t hash = hash_word(hash_word(0, dev), ino);
+    uint64_t hash = hash_word(dev, ino);
 
     atomic_fetch_or(word_of(run, hash), bits_of(hash, fact));
 }
 
 bool filter_has_inode(struct run *run, uint64_t dev, uint64_t ino, enum inode_fact fact)
 {
-    uint64_t hash = hash_word(hash_word(0, dev), ino);
+    uint64_t hash = hash_word(dev, ino);
 
     return has(atomic_load(word_of(run, hash)), hash, fact);
 }
