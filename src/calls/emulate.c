@@ -8,6 +8,7 @@
 #include "calls/emulate_status.h"
 #include "calls/emulate_steps.h"
 
+#include <sys/resource.h>
 #include <unistd.h>
 
 static long differ(struct emulation *emulation, enum difference difference, long result)
@@ -266,6 +267,16 @@ static long prepare_truncation(struct emulation *emulation)
     return fd < 0 ? fd : sys_call(SYS_close, fd);
 }
 
+/* A remote caller is handed its descriptor only afterwards, which must not be what fails. */
+static bool has_room(struct caller *caller)
+{
+    struct rlimit limit = {0};
+
+    return caller_is_local(caller) ||
+           sys_call(SYS_prlimit64, caller->pid, RLIMIT_NOFILE, NULL, &limit) < 0 ||
+           (rlim_t)caller->ops->lowest_free_fd(caller) < limit.rlim_cur;
+}
+
 static long lock_and_truncate(struct emulation *emulation, int fd)
 {
     int flags = emulation->request->flags;
@@ -276,6 +287,8 @@ static long lock_and_truncate(struct emulation *emulation, int fd)
     if (error < 0 || !(flags & O_TRUNC) || emulation->created || sys_fstat(fd, &st) < 0 ||
         !S_ISREG(st.st_mode))
         return error;
+    if (!has_room(emulation->caller))
+        return -EMFILE;
     if ((flags & O_ACCMODE) == O_RDONLY)
         return sys_call(SYS_truncate, path_of_fd(link, 0, fd), 0);
     return sys_call(SYS_ftruncate, fd, 0);

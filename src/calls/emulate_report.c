@@ -27,7 +27,7 @@ static const struct wording {
     [DIFFERENCE_DESCRIPTORS] =
         {NO_RULE, "more descriptors than this system allows",
          "@ gives a process # descriptors; Linux would have opened one more.",
-         "close files sooner, or ask getdtablesize() how many there are"},
+         "close files sooner"},
     [DIFFERENCE_LONG_PATH] = {NO_RULE, "a path too long for this system",
                               "@ takes paths of up to # bytes; Linux takes 4095.",
                               "use a shorter or a relative path"},

@@ -4,8 +4,7 @@
 
 #include <signal.h>
 
-/* Until a flag is used, a program that makes the same setting for itself is not misread. */
-static _Atomic int *used_flags(struct run *run)
+_Atomic int *status_in_use(struct run *run)
 {
     return (_Atomic int *)(void *)run->dialect_state;
 }
@@ -15,7 +14,7 @@ int status_get(struct run *run, int fd, int mask)
     struct f_owner_ex owner = {0};
     int flags = 0;
 
-    mask &= *used_flags(run);
+    mask &= *status_in_use(run);
     if ((mask & OPENSHIM_O_NOSIGPIPE) && sys_call(SYS_fcntl, fd, F_GETSIG) == SIGIO)
         flags |= OPENSHIM_O_NOSIGPIPE;
     if ((mask & OPENSHIM_O_ALT_IO) && sys_call(SYS_fcntl, fd, F_GETOWN_EX, &owner) == 0 &&
@@ -42,7 +41,7 @@ int status_set(struct run *run, int fd, int mask, int flags)
     int changed;
 
     if (flags & mask)
-        *used_flags(run) |= flags & mask;
+        *status_in_use(run) |= flags & mask;
     changed = (status_get(run, fd, mask) ^ flags) & mask;
     if (changed & OPENSHIM_O_NOSIGPIPE)
         result = sys_call(SYS_fcntl, fd, F_SETSIG, flags & OPENSHIM_O_NOSIGPIPE ? SIGIO : 0);

@@ -12,7 +12,12 @@
 
 #define FLAGS_STATUS (OPENSHIM_O_NOSIGPIPE | OPENSHIM_O_ALT_IO)
 
-/* Which of the flags in `mask` are set. One that the run has never used costs no system call. */
+/*
+ * The flags that the run has ever set. The others cost no system call, and a program that makes
+ * their settings for its own ends is not misread.
+ */
+_Atomic int *status_in_use(struct run *run);
+/* Which of the flags in `mask` are set. */
 int status_get(struct run *run, int fd, int mask);
 /* Sets the flags in `mask` as `flags` has them. Returns 0 or a negative errno. */
 int status_set(struct run *run, int fd, int mask, int flags);

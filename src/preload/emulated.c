@@ -1,4 +1,4 @@
-/* fcntl, dup3 and close, where a descriptor can have flags that Linux lacks. */
+/* fcntl, dup3, pipe2 and close, where a descriptor can have flags that Linux lacks. */
 #include "preload/emulated.h"
 
 #include "calls/emulate_clofork.h"
@@ -167,5 +167,38 @@ long emulated_close(struct caller *caller, unsigned first, unsigned last, native
         if (result >= 0 || !clofork_is_set(fd))
             clofork_clear(fd);
     clofork_leave();
+    return result;
+}
+
+static int pipe_in_gate(int ends[2], int flags, int (*native)(int[2], int))
+{
+    int error;
+
+    if (native(ends, flags) < 0)
+        return -1;
+    error = clofork_set(ends[0]);
+    error = error ? error : clofork_set(ends[1]);
+    for (int end = 0; error && end < 2; end++) {
+        clofork_clear(ends[end]);
+        sys_call(SYS_close, ends[end]);
+    }
+    return (int)preload_result(error);
+}
+
+EXPORT int pipe2(int ends[2], int flags)
+{
+    int (*native)(int[2], int) = NEXT(pipe2);
+    struct caller caller = preload_caller(CALL_SITE);
+    int own = flags & own_flags(&caller) & (OPENSHIM_O_CLOFORK | OPENSHIM_O_NOSIGPIPE), result;
+
+    if ((own & OPENSHIM_O_CLOFORK) && keeps_marks(&caller)) {
+        clofork_enter();
+        result = pipe_in_gate(ends, flags & ~own, native);
+        clofork_leave();
+    } else {
+        result = native(ends, flags & ~own);
+    }
+    for (int end = 0; own && result == 0 && end < 2; end++)
+        status_set(caller.run, ends[end], own & FLAGS_STATUS, own);
     return result;
 }

@@ -2,6 +2,7 @@
 #include "preload/emulated.h"
 
 #include "calls/emulate_clofork.h"
+#include "calls/emulate_status.h"
 
 /* A vfork child leaves the gate for its parent, which would otherwise hold it until the exec. */
 static _Thread_local unsigned forks_in_gate;
@@ -36,7 +37,10 @@ void emulated_after_fork_in_child(struct caller *caller)
     clofork_close_in_child(caller->borrows_memory);
 }
 
-/* An entry is LETTER FD:IDENTITY, and a comma. */
+/*
+ * The text is the status flags in use, since without a launcher the run's memory can end with the
+ * exec. Entries of the form LETTER FD:IDENTITY and a comma follow.
+ */
 enum {
     SAVED_CLOFORK = 'f',
     SAVED_EXEC = 'x',
@@ -53,6 +57,7 @@ void emulated_save(struct caller *caller, struct text *saved)
 {
     if (!guards_forks(caller))
         return;
+    text_addf(saved, "%d", *status_in_use(caller->run));
     for (int fd = fdtable_next_open(0); fd >= 0; fd = fdtable_next_open(fd + 1))
         if (fdtable_find(fd)->emulated & OPENSHIM_O_EXEC)
             save(saved, SAVED_EXEC, fd);
@@ -80,7 +85,12 @@ static void load(char letter, int fd)
 
 void emulated_load(struct caller *caller, const char *saved)
 {
-    while (guards_forks(caller) && (*saved == SAVED_CLOFORK || *saved == SAVED_EXEC)) {
+    uint64_t in_use;
+
+    if (!guards_forks(caller) || !parse_number(&saved, 10, &in_use))
+        return;
+    *status_in_use(caller->run) |= (int)(in_use & FLAGS_STATUS);
+    while (*saved == SAVED_CLOFORK || *saved == SAVED_EXEC) {
         char letter = *saved++;
         uint64_t fd, identity;
 
