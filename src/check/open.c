@@ -3,10 +3,14 @@
 #include "check/held.h"
 
 #include "base/arch.h"
+#include "base/path.h"
 #include "base/probe.h"
 #include "base/scratch.h"
+#include "report/stack.h"
 
+#include <gnu/lib-names.h>
 #include <limits.h>
+#include <string.h>
 #include <unistd.h>
 
 /* With no other flag than these, an open only reads, and only nonportable-flag can object. */
@@ -77,6 +81,20 @@ static uint64_t drop_exempt(const struct opening *opening, uint64_t broken)
     return broken;
 }
 
+/* The supervisor also sees the opens that libc makes for itself, as in getpwnam and setlocale. */
+static bool is_inside_remote_libc(struct caller *caller)
+{
+    SCRATCH_SCOPE;
+    struct stack *stack = caller_is_local(caller) ? NULL : scratch_get(sizeof *stack);
+
+    if (!stack)
+        return false;
+    stack_clear(stack);
+    caller->ops->unwind(caller, stack, 1);
+    return stack->count > 0 &&
+           strcmp(path_last(stack->names + stack->frames[0].module), LIBC_SO) == 0;
+}
+
 static NOINLINE uint64_t check_arguments(const struct opening *opening)
 {
     const struct open_request *request = opening->request;
@@ -93,7 +111,11 @@ static NOINLINE uint64_t check_arguments(const struct opening *opening)
     if (request->mode_missing)
         broken |= RULE_BIT(RULE_MISSING_MODE);
     broken = keep_most_specific(config, broken);
-    return broken && !caller_in_loader(opening->caller) ? drop_exempt(opening, broken) : 0;
+    if (!broken || caller_in_loader(opening->caller))
+        return 0;
+    if ((broken & RULE_BIT(RULE_NONPORTABLE_FLAG)) && is_inside_remote_libc(opening->caller))
+        broken &= ~RULE_BIT(RULE_NONPORTABLE_FLAG);
+    return drop_exempt(opening, broken);
 }
 
 static uint64_t suspect_effects(const struct opening *opening, uint64_t broken)

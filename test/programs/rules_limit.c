@@ -1,4 +1,4 @@
-/* Cases for --max-fds 10, and for the size of the shadow table. The file `data` exists. */
+/* Cases for --max-fds 10, and for what the table and its wrappers cost. The file `data` exists. */
 #include "support/rules_cases.h"
 
 #include <mntent.h>
@@ -132,6 +132,15 @@ CASE(repeat_ordinary_calls)
         must(pwrite(log, &byte, 1, 2 * i + 1));
         must(close(in) + close(out));
     }
+}
+
+ssize_t __read_chk(int fd, void *data, size_t count, size_t room);
+
+CASE(overflow_a_fortified_read)
+{
+    char room[8];
+
+    __read_chk(open("data", O_RDONLY), room, sizeof room, 1);
 }
 
 int main(void)

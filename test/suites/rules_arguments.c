@@ -140,6 +140,8 @@ START_TEST(flags_that_libc_chose_are_not_the_programs)
     /* opendir uses O_DIRECTORY and O_CLOEXEC, which 4.3BSD lacks. */
     sh_ok("openshim run --dialect 4.3bsd --rule close-owned-fd=off "
           "rules_lifetime close_what_a_dir_owns");
+    skip_without("getent");
+    sh_ok("openshim run --dialect 4.3bsd getent passwd root");
 }
 END_TEST
 

@@ -54,10 +54,32 @@ START_TEST(ordinary_calls_make_no_extra_system_call)
 }
 END_TEST
 
+START_TEST(a_later_preload_still_sees_the_calls)
+{
+    skip_without("cc");
+    write_file("data", "text");
+    sh_ok("cc -shared -fPIC $FIXTURES/rules_witness.c -o witness.so");
+    ck_assert_str_eq(
+        sh("LD_PRELOAD=$LIB:$T/witness.so ROUNDS=1 rules_limit repeat_ordinary_calls | sort -u")
+            .out,
+        "close\npwrite\nread\nwrite\n");
+}
+END_TEST
+
+START_TEST(fortified_reads_still_stop_an_overflow)
+{
+    write_file("data", "text");
+    assert_contains(sh("ulimit -c 0; LD_PRELOAD=$LIB rules_limit overflow_a_fortified_read").err,
+                    "buffer overflow detected");
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, descriptor_numbers_are_the_native_ones, 0, 6);
     tcase_add_loop_test(tests, max_fds_is_exact_and_touches_nothing, 0, COUNT(limit_cases));
     tcase_add_test(tests, a_high_number_costs_a_few_pages);
     tcase_add_test(tests, ordinary_calls_make_no_extra_system_call);
+    tcase_add_test(tests, a_later_preload_still_sees_the_calls);
+    tcase_add_test(tests, fortified_reads_still_stop_an_overflow);
 }
