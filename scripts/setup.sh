@@ -54,11 +54,11 @@ choose_build_dir() {
     fi
 }
 
-# quietly COMMAND...: shows the command's output only if it fails.
+# quietly COMMAND...: shows the command's output only if it fails, less a build's progress lines.
 quietly() {
     local output status=0
     output=$("$@" 2>&1) || status=$?
-    ((status == 0)) || printf '%s\n' "$output" >&2
+    ((status == 0)) || sed -E '/^\[[0-9 /%]+\] (Building|Linking|Built) /d' <<<"$output" >&2
     return "$status"
 }
 

@@ -28,6 +28,7 @@ static const struct {
     {"--seed 1e3", "'1e3' is not a whole number"},
     {"--fail ENOSPACE", "did you mean 'ENOSPC'?"},
     {"--fail EIO,nht=1", "did you mean 'nth'?"},
+    {"--fail EIO,nth=1,nth=2", "nth"},
     {"--fail EIO,nth=0", "from 1 to"},
     {"--fail EIO,chance=1.5", "from 0 to 1"},
     {"--fail EIO,flags=O_CRAET", "did you mean 'O_CREAT'?"},

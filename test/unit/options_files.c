@@ -69,6 +69,8 @@ static const struct {
     {"config", "printf 'quiet\\0trace'", "not text"},
     {"config", "echo quiet | iconv -t UTF-16 | head -c -1", "not text"},
     {"config", "printf '\\xff\\xfe\\x00\\xd8'", "not text"},
+    {"config", "printf '# caf\\xe9\\nhide caf\\xe9'", "/file:2: "},
+    {"suppressions", "printf 'all:caf\\xe9'", "UTF-8"},
     {"config", "yes '#' | head -c 4194305", "larger than 4 MiB"},
     {"suppressions", "echo; echo fd-leek:x",
      "/file:2: unknown rule 'fd-leek'; did you mean 'fd-leak'"},
