@@ -120,6 +120,8 @@ const char *path_shorten(const char *path, size_t limit)
     if (!tail || tail == path || !buffer)
         return path;
     fd = open_in_pieces(path, (size_t)(tail - path), buffer);
+    if (fd == -ENOENT || fd == -ENOTDIR)
+        return fd == -ENOENT ? "/proc/self/none/none" : "/dev/null/none";
     if (fd < 0 || (fd = move_out_of_the_way(fd)) < 0 || !scratch_hold_fd(fd))
         return path;
     shorter = text_in(buffer, limit);

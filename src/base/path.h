@@ -32,8 +32,9 @@ const char *path_of_fd(char buffer[PROC_PATH_ROOM], pid_t pid, int fd);
 
 /*
  * A path shorter than `limit` to the same real file: `path` itself, or one through /proc and a
- * descriptor that lasts for the scratch scope. If there is none it returns `path`, for the
- * kernel to refuse. The descriptor is a high one, so the lowest free number stays free.
+ * descriptor that lasts for the scratch scope. If there is none it returns a path that the
+ * kernel will refuse, with the right error where a directory is missing.
+ * The descriptor is a high one, so the lowest free number stays free.
  */
 const char *path_shorten(const char *path, size_t limit);
 static inline const char *path_usable(const char *path)

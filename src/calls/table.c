@@ -35,7 +35,7 @@ const struct call_spec call_table[] = {
     {CALL(getdents64, LIST, ARG_FD, ARG_OUT_BUFFER)},
     {CALL(faccessat, ACCESS, AT, ARG_MODE)},
     {CALL(faccessat2, ACCESS, AT, ARG_MODE, ARG_FLAGS)},
-    {CALL(readlinkat, READLINK, AT, ARG_OUT_BUFFER), .implied = AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH},
+    {CALL(readlinkat, READLINK, AT, ARG_OUT_BUFFER), NOFOLLOW},
     {CALL(unlinkat, UNLINK, AT, ARG_FLAGS)},
     {CALL(mkdirat, MKDIR, AT, ARG_MODE)},
     {CALL(renameat, RENAME, AT, AT)},
