@@ -34,8 +34,8 @@ const struct record_field record_frame_fields[] = {
 };
 
 const char *const record_type_names[] = {
-    [RECORD_FINDING] = "finding",     [RECORD_OPEN] = "open",       [RECORD_FAULT] = "fault",
-    [RECORD_LEFT_OPEN] = "left-open", [RECORD_SUMMARY] = "summary",
+    [RECORD_FINDING] = "finding",     [RECORD_OPEN] = "open",     [RECORD_FAULT] = "fault",
+    [RECORD_LEFT_OPEN] = "left-open", [RECORD_CLOSED] = "closed", [RECORD_SUMMARY] = "summary",
 };
 
 const char *const record_stack_names[] = {

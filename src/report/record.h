@@ -16,6 +16,7 @@ enum record_type {
     RECORD_OPEN,
     RECORD_FAULT,
     RECORD_LEFT_OPEN, /* for `sweep`: a descriptor that a process still had at its end */
+    RECORD_CLOSED,    /* for `sweep`: one that it closed */
     RECORD_SUMMARY,
     RECORD_TYPE_COUNT
 };

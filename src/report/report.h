@@ -54,6 +54,8 @@ void report_open(struct caller *caller, const struct open_request *request);
 void report_fault(struct caller *caller, const struct open_request *request, unsigned index);
 /* A `left-open` record, for `sweep`: this process is ending and still has `fd`. */
 void report_left_open(struct caller *caller, int fd, const char *path);
+/* A `closed` record, for `sweep`. As with opens, only a site's first carries the stack. */
+void report_closed(struct caller *caller, int fd, const char *path);
 
 /* The library starts in a process. Notes which file standard error is. */
 void report_process_start(struct caller *caller);

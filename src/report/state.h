@@ -60,7 +60,7 @@ struct report_state {
     _Atomic uint16_t site_order[SITE_BUCKETS]; /* 1 + an index into `sites` */
     struct site sites[SITE_BUCKETS];
     _Atomic uint64_t memo[MEMO_ENTRIES];
-    _Atomic uint64_t traced[TRACED_ENTRIES]; /* stacks that an `open` record has carried */
+    _Atomic uint64_t traced[TRACED_ENTRIES]; /* stacks that a record of a call has carried */
     struct held held[HELD_FINDINGS];
     char lines[QUEUE_SLOTS][RECORD_ROOM];
 };

@@ -48,22 +48,27 @@ static struct record *describe(struct caller *caller, enum record_type type,
     return record;
 }
 
+/* The stack goes only with the first record of its site. */
+static void send_sparingly(struct caller *caller, struct record *record, bool as_text)
+{
+    _Atomic uint64_t *traced = &report_state(caller->run)->traced[record->site % TRACED_ENTRIES];
+
+    if (record->site && *traced == record->site)
+        record->stacks[STACK_CALL].count = 0;
+    send(caller, record, as_text);
+    /* Only now, so that no record without the stack can come first. */
+    if (record->site)
+        *traced = record->site;
+}
+
 void report_open(struct caller *caller, const struct open_request *request)
 {
     SCRATCH_SCOPE;
     struct record *record = describe(caller, RECORD_OPEN, &(struct finding){.request = request},
                                      caller->config->trace_stacks);
-    _Atomic uint64_t *traced;
 
-    if (!record)
-        return;
-    traced = &report_state(caller->run)->traced[record->site % TRACED_ENTRIES];
-    if (record->site && *traced == record->site)
-        record->stacks[STACK_CALL].count = 0;
-    send(caller, record, shows_calls(caller->config));
-    /* Only now, so that no record without the stack can come first. */
-    if (record->site)
-        *traced = record->site;
+    if (record)
+        send_sparingly(caller, record, shows_calls(caller->config));
 }
 
 void report_fault(struct caller *caller, const struct open_request *request, unsigned index)
@@ -79,16 +84,33 @@ void report_fault(struct caller *caller, const struct open_request *request, uns
     send(caller, record, shows_calls(config));
 }
 
+static struct record *describe_descriptor(struct caller *caller, enum record_type type, int fd,
+                                          const char *path)
+{
+    struct record *record = describe(caller, type, &(struct finding){.path = path}, true);
+
+    if (record) {
+        record->has_result = true;
+        record->result = fd;
+        record->flags = NULL;
+    }
+    return record;
+}
+
 void report_left_open(struct caller *caller, int fd, const char *path)
 {
     SCRATCH_SCOPE;
-    struct record *record =
-        describe(caller, RECORD_LEFT_OPEN, &(struct finding){.path = path}, true);
+    struct record *record = describe_descriptor(caller, RECORD_LEFT_OPEN, fd, path);
 
-    if (!record)
-        return;
-    record->has_result = true;
-    record->result = fd;
-    record->flags = NULL;
-    send(caller, record, false);
+    if (record)
+        send(caller, record, false);
+}
+
+void report_closed(struct caller *caller, int fd, const char *path)
+{
+    SCRATCH_SCOPE;
+    struct record *record = describe_descriptor(caller, RECORD_CLOSED, fd, path);
+
+    if (record)
+        send_sparingly(caller, record, false);
 }
