@@ -7,11 +7,12 @@ installed=$(dirname "$(command -v openshim)")/../include
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
+cp "$here/tour.c" .
 
 # The header adds O_EXLOCK. The source does not mention it, and there is nothing to link.
 # shellcheck disable=SC2086 # CPPFLAGS is a list of words
 cc -g ${CPPFLAGS-} -I "$here/../../include" -I "$installed" -include openshim/fcntl.h \
-    "$here/tour.c" -o tour
+    tour.c -o tour
 touch file
 ln -s file link
 

@@ -74,7 +74,7 @@ static void describe_descriptor(struct text *text, const struct dialect *dialect
             "O_ASYNC is not armed, but F_SETFL can still arm it.");
     line_if(text, dialect->direct_is_advice && (flags & O_DIRECT),
             "Misaligned I/O is buffered, where Linux gives EINVAL.");
-    line_if(text, dialect->never_ctty && !(flags & (O_NOCTTY | O_DIRECTORY)),
+    line_if(text, dialect->never_ctty && !(flags & (O_NOCTTY | O_DIRECTORY | OPENSHIM_O_REGULAR)),
             "A terminal never becomes the controlling one.");
 }
 

@@ -11,13 +11,14 @@ _Static_assert(OPENSHIM_EFTYPE == ERROR_EFTYPE, "programs and openshim must agre
 #define FLAGS_EVERYWHERE \
     (O_ACCMODE | O_NONBLOCK | O_APPEND | O_CREAT | O_TRUNC | O_EXCL | ARCH_O_LARGEFILE)
 #define FLAGS_MODERN (FLAGS_EVERYWHERE | O_NOCTTY | O_SYNC | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
+#define TMPFILE_BIT (O_TMPFILE & ~O_DIRECTORY)
 
 static const struct dialect dialects[DIALECT_COUNT] = {
     [DIALECT_LINUX] =
         {
             .name = "linux",
             .system = "Linux",
-            .flags = FLAGS_MODERN | O_ASYNC | O_DIRECT | O_NOATIME | O_PATH | O_TMPFILE,
+            .flags = FLAGS_MODERN | O_ASYNC | O_DIRECT | O_NOATIME | O_PATH | TMPFILE_BIT,
             .longest_path = PATH_MAX - 1,
             .symlinks = 40,
             .nofollow_error = ELOOP,

@@ -1,222 +1,21 @@
-/* dialect_scenes NAME: follows one of the flags that Linux lacks. Aborts at what is wrong. */
+/* dialect_scenes NAME: follows a flag or EFTYPE beyond the open. Aborts at what is wrong. */
+#include "support/dialect_program.h"
+
 #include <dirent.h>
 #include <err.h>
-#include <errno.h>
 #include <error.h>
 #include <locale.h>
-#include <openshim/fcntl.h>
 #include <pthread.h>
-#include <signal.h>
 #include <spawn.h>
 #include <stdatomic.h>
-#include <stdbool.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/eventfd.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
-#include <sys/time.h>
 #include <sys/uio.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
-#define MUST(condition) \
-    ((condition)        \
-         ? (void)0      \
-         : (fprintf(stderr, "line %d: %s (errno %d)\n", __LINE__, #condition, errno), abort()))
-
-enum {
-    RACERS = 6,
-    ROUNDS = 100,
-    SCANNED_FDS = 32
-};
 
 int __xpg_strerror_r(int error, char *buffer, size_t size);
 
 static char *self;
 static atomic_bool done;
-static volatile sig_atomic_t signals;
-
-static void count_signal(int number)
-{
-    (void)number;
-    signals++;
-}
-
-static int wait_for(pid_t child)
-{
-    int status;
-
-    MUST(child > 0 && waitpid(child, &status, 0) == child && WIFEXITED(status));
-    return WEXITSTATUS(status);
-}
-
-static bool is_open(int fd)
-{
-    return fcntl(fd, F_GETFD) >= 0;
-}
-
-static bool is_inherited(int fd)
-{
-    pid_t child = fork();
-
-    if (child == 0)
-        _exit(is_open(fd));
-    return wait_for(child);
-}
-
-static off_t size_of(const char *name)
-{
-    struct stat st;
-
-    MUST(stat(name, &st) == 0);
-    return st.st_size;
-}
-
-static void in_racers(void (*race)(void))
-{
-    pid_t children[RACERS];
-
-    for (int i = 0; i < RACERS; i++) {
-        if ((children[i] = fork()) == 0) {
-            race();
-            _exit(0);
-        }
-    }
-    for (int i = 0; i < RACERS; i++)
-        MUST(wait_for(children[i]) == 0);
-}
-
-/* Locks. */
-
-static void count_up(void)
-{
-    for (int round = 0; round < ROUNDS; round++) {
-        int fd = open("counter", O_RDWR | O_CREAT | O_EXLOCK, 0644), count = 0;
-
-        MUST(pread(fd, &count, sizeof count, 0) >= 0);
-        count++;
-        sched_yield();
-        MUST(pwrite(fd, &count, sizeof count, 0) == sizeof count && close(fd) == 0);
-    }
-}
-
-static void counter(void)
-{
-    int count;
-
-    in_racers(count_up);
-    MUST(read(open("counter", O_RDONLY), &count, sizeof count) == sizeof count);
-    MUST(count == RACERS * ROUNDS);
-}
-
-/* Whoever gets in second, even with a plain flock, must find what the creator wrote. */
-static void create_or_follow(void)
-{
-    for (int round = 0; round < ROUNDS; round++) {
-        char name[32];
-        int fd;
-
-        snprintf(name, sizeof name, "race-%d", round);
-        fd = open(name, O_RDWR | O_CREAT | O_EXCL | O_EXLOCK | O_NONBLOCK, 0644);
-        if (fd >= 0) {
-            MUST(write(fd, "x", 1) == 1);
-        } else {
-            MUST(errno == EEXIST && flock(fd = open(name, O_RDONLY), LOCK_EX) == 0);
-            MUST(size_of(name) == 1);
-        }
-        close(fd);
-    }
-}
-
-static void creators(void)
-{
-    in_racers(create_or_follow);
-}
-
-static int hold_lock(void)
-{
-    int fd = open("data", O_RDWR | O_CREAT | O_EXLOCK, 0644);
-
-    MUST(write(fd, "kept", 4) == 4);
-    return fd;
-}
-
-/* Returns once the kernel lists somebody as waiting for the lock on `fd`. */
-static void await_waiter(int fd)
-{
-    char line[256], inode[32];
-    struct stat st;
-
-    MUST(fstat(fd, &st) == 0);
-    snprintf(inode, sizeof inode, ":%lu ", (unsigned long)st.st_ino);
-    for (bool found = false; !found; usleep(1000)) {
-        FILE *locks = fopen("/proc/locks", "r");
-
-        MUST(locks);
-        while (fgets(line, sizeof line, locks))
-            found |= strstr(line, "->") && strstr(line, inode);
-        fclose(locks);
-    }
-}
-
-static void *open_locked(void *unused)
-{
-    (void)unused;
-    return (void *)(long)open("data", O_WRONLY | O_TRUNC | O_EXLOCK);
-}
-
-static int count_descriptors(void)
-{
-    int count = 0;
-
-    for (int fd = 0; fd < SCANNED_FDS; fd++)
-        count += is_open(fd);
-    return count;
-}
-
-static void lock_waits(void)
-{
-    int holder = hold_lock();
-    pthread_t thread;
-    void *fd;
-
-    MUST(pthread_create(&thread, NULL, open_locked, NULL) == 0);
-    await_waiter(holder);
-    MUST(size_of("data") == 4 && close(holder) == 0);
-    MUST(pthread_join(thread, &fd) == 0 && (long)fd >= 0 && size_of("data") == 0);
-    MUST(is_inherited((int)(long)fd));
-}
-
-static void lock_interrupted(void)
-{
-    int before = (hold_lock(), count_descriptors());
-
-    sigaction(SIGALRM, &(struct sigaction){.sa_handler = count_signal}, NULL);
-    MUST(setitimer(ITIMER_REAL, &(struct itimerval){{0, 30000}, {0, 30000}}, NULL) == 0);
-    MUST((long)open_locked(NULL) < 0 && errno == EINTR);
-    MUST(setitimer(ITIMER_REAL, &(struct itimerval){0}, NULL) == 0);
-    MUST(size_of("data") == 4 && count_descriptors() == before);
-}
-
-static void lock_cancelled(void)
-{
-    int holder = hold_lock(), before = count_descriptors();
-    pthread_t thread;
-    pid_t child;
-    void *result;
-
-    MUST(pthread_create(&thread, NULL, open_locked, NULL) == 0);
-    await_waiter(holder);
-    if ((child = fork()) == 0)
-        _exit(count_descriptors());
-    MUST(wait_for(child) == before);
-    MUST(pthread_cancel(thread) == 0 && pthread_join(thread, &result) == 0);
-    MUST(result == PTHREAD_CANCELED && size_of("data") == 4 && count_descriptors() == before);
-}
-
 /* Close-on-fork. Every descriptor of the file "secret" has that flag. */
 
 static int open_secret(void)
@@ -509,34 +308,18 @@ static void messages(void)
     err(3, NULL);
 }
 
-#define SCENE(function)                      \
-    {                                        \
-        .name = #function, .run = (function) \
-    }
-static const struct {
-    const char *name;
-    void (*run)(void);
-} scenes[] = {
-    SCENE(counter),           SCENE(creators),
-    SCENE(lock_waits),        SCENE(lock_interrupted),
-    SCENE(lock_cancelled),    SCENE(lacks_secret),
-    SCENE(clofork_children),  SCENE(clofork_threads),
-    SCENE(clofork_fifo),      SCENE(clofork_fcntl),
-    SCENE(clofork_reuse),     SCENE(clofork_model),
-    SCENE(after_exec),        SCENE(across_exec),
-    SCENE(nosigpipe_shared),  SCENE(nosigpipe_after_exec),
-    SCENE(nosigpipe_signals), SCENE(commands_are_unknown),
-    SCENE(messages),
-};
-
 int main(int argc, char **argv)
 {
+    static const struct scene scenes[] = {
+        SCENE(lacks_secret),         SCENE(clofork_children),
+        SCENE(clofork_threads),      SCENE(clofork_fifo),
+        SCENE(clofork_fcntl),        SCENE(clofork_reuse),
+        SCENE(clofork_model),        SCENE(after_exec),
+        SCENE(across_exec),          SCENE(nosigpipe_shared),
+        SCENE(nosigpipe_after_exec), SCENE(nosigpipe_signals),
+        SCENE(commands_are_unknown), SCENE(messages),
+    };
+
     self = argv[0];
-    for (size_t i = 0; argc == 2 && i < sizeof scenes / sizeof *scenes; i++) {
-        if (strcmp(scenes[i].name, argv[1]) == 0) {
-            scenes[i].run();
-            return 0;
-        }
-    }
-    return 2;
+    return play_scene(scenes, LENGTH(scenes), argc == 2 ? argv[1] : NULL);
 }

@@ -7,52 +7,61 @@
 #define EFTYPE_TEXT "Inappropriate file type or format"
 
 static const struct scene {
-    const char *name, *dialect;
+    const char *program, *name, *dialect;
     bool works_without_library;
 } scenes[] = {
-    {"counter", "netbsd", true},
-    {"creators", "netbsd", true},
-    {"lock_waits", "netbsd", true},
-    {"lock_interrupted", "netbsd", true},
-    {"lock_cancelled", "netbsd", false},
-    {"clofork_children", "posix", false},
-    {"clofork_children", "netbsd", false},
-    {"clofork_threads", "posix", false},
-    {"clofork_fifo", "netbsd", false},
-    {"clofork_fcntl", "posix", false},
-    {"clofork_reuse", "netbsd", false},
-    {"clofork_model", "posix", false},
-    {"across_exec", "posix", false},
-    {"across_exec", "netbsd", false},
-    {"nosigpipe_shared", "netbsd", false},
-    {"nosigpipe_signals", "netbsd", false},
-    {"commands_are_unknown", "linux", true},
-    {"commands_are_unknown", "4.3bsd", true},
+    {"dialect_locks", "counter", "netbsd", true},
+    {"dialect_locks", "creators", "netbsd", true},
+    {"dialect_locks", "lock_waits", "netbsd", true},
+    {"dialect_locks", "lock_interrupted", "netbsd", true},
+    {"dialect_locks", "lock_cancelled", "netbsd", false},
+    {"dialect_locks", "small_stack", "netbsd", false},
+    {"dialect_scenes", "clofork_children", "posix", false},
+    {"dialect_scenes", "clofork_children", "netbsd", false},
+    {"dialect_scenes", "clofork_threads", "posix", false},
+    {"dialect_scenes", "clofork_fifo", "netbsd", false},
+    {"dialect_scenes", "clofork_fcntl", "posix", false},
+    {"dialect_scenes", "clofork_reuse", "netbsd", false},
+    {"dialect_scenes", "clofork_model", "posix", false},
+    {"dialect_scenes", "across_exec", "posix", false},
+    {"dialect_scenes", "across_exec", "netbsd", false},
+    {"dialect_scenes", "nosigpipe_shared", "netbsd", false},
+    {"dialect_scenes", "nosigpipe_signals", "netbsd", false},
+    {"dialect_scenes", "commands_are_unknown", "linux", true},
+    {"dialect_scenes", "commands_are_unknown", "4.3bsd", true},
 };
 
 static const char *const dialects[] = {"linux", "posix", "netbsd", "4.3bsd"};
 
 /* A dialect's own flags draw no finding: sh_ok() wants an empty standard error. */
-static void play(const struct scene *scene, const char *launch, const char *program)
+static void play(const struct scene *scene, const char *launch, const char *suffix)
 {
-    sh_ok("mkdir work; cd work; D='--dialect %s'; %s \"$PROGRAMS/%s\" %s", scene->dialect, launch,
-          program, scene->name);
+    sh_ok("mkdir work; cd work; D='--dialect %s'; %s \"$PROGRAMS/%s%s\" %s", scene->dialect, launch,
+          scene->program, suffix, scene->name);
     ck_assert_str_eq(sh_ok("find work -name '.openshim-*'"), "");
     sh_ok("rm -rf work layer");
 }
 
 START_TEST(the_flags_work_with_the_library_alone)
 {
-    play(&scenes[_i], "LD_PRELOAD=$LIB OPENSHIM_OPTIONS=$D", "dialect_scenes");
+    play(&scenes[_i], "LD_PRELOAD=$LIB OPENSHIM_OPTIONS=$D", "");
 }
 END_TEST
 
 START_TEST(the_flags_work_in_an_overlay_and_in_a_static_program)
 {
-    play(&scenes[_i], "openshim run $D --overlay . ../layer", "dialect_scenes");
+    play(&scenes[_i], "openshim run $D --overlay . ../layer", "");
     if (scenes[_i].works_without_library)
-        play(&scenes[_i], "openshim run $D --bind . /virtual --chdir /virtual",
-             "dialect_scenes-static");
+        play(&scenes[_i], "openshim run $D --bind . /virtual --chdir /virtual", "-static");
+}
+END_TEST
+
+START_TEST(a_failed_open_with_random_flags_changes_nothing)
+{
+    const struct scene scene = {"dialect_locks", "failures_change_nothing", dialects[_i], true};
+
+    play(&scene, "openshim run --quiet $D", "");
+    play(&scene, "openshim run --quiet $D --overlay . ../layer", "-static");
 }
 END_TEST
 
@@ -194,6 +203,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, the_flags_work_with_the_library_alone, 0, COUNT(scenes));
     tcase_add_loop_test(tests, the_flags_work_in_an_overlay_and_in_a_static_program, 0,
                         COUNT(scenes));
+    tcase_add_loop_test(tests, a_failed_open_with_random_flags_changes_nothing, 1, COUNT(dialects));
     tcase_add_test(tests, a_lock_is_the_same_as_that_of_flock);
     tcase_add_test(tests, error_messages_know_eftype_under_netbsd);
     tcase_add_test(tests, error_messages_are_the_native_ones_under_linux);
