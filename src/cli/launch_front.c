@@ -180,16 +180,26 @@ static void follow_news(struct front *front)
         end_with(front, news->status);
 }
 
+/*
+ * When the program closes its end of a pipe, that must be the last one. But a record lock that was
+ * taken before openshim's exec is this process's, and would go with the descriptor.
+ */
+static void let_go(int fd, void *unused __attribute__((unused)))
+{
+    struct flock lock = {.l_type = F_WRLCK};
+
+    if (fd != STDERR_FILENO &&
+        (fcntl(fd, F_OFD_GETLK, &lock) < 0 || lock.l_type == F_UNLCK || lock.l_pid != getpid()))
+        close(fd);
+}
+
 void launch_front(const struct launch *launch, pid_t monitor)
 {
     struct front front = {.launch = launch, .monitor = monitor};
     siginfo_t info;
 
-    /* When the program closes its end of a pipe, that must be the last one. */
-    close(STDIN_FILENO);
-    close(STDOUT_FILENO);
-    closefrom(STDERR_FILENO + 1);
     start_witness(&front);
+    proc_each_inherited_fd(let_go, NULL);
     for (;;) {
         launch_take_signal(&info);
         if (info.si_signo == SIGCHLD) {

@@ -207,7 +207,11 @@ static void await_signal(const struct monitor *monitor)
         kill(monitor->program, SIGKILL); /* the one signal that the front cannot pass on */
     } else if (info.si_signo == SIGCHLD) {
         follow_stops(monitor, info.si_pid == monitor->program);
-    } else if (launch_asks_to_end(info.si_signo) || info.si_pid == monitor->launch->front) {
+    } else if (info.si_code == SI_KERNEL || info.si_pid == monitor->launch->front) {
+        kill(monitor->program, info.si_signo); /* it came too early for the program */
+    } else if (launch_asks_to_end(info.si_signo)) {
+        cli_error("the supervisor got signal %d (%s), and passes it on to end the run",
+                  info.si_signo, strsignal(info.si_signo));
         kill(monitor->program, info.si_signo);
     }
 }

@@ -4,6 +4,7 @@
 #include "calls/open.h"
 #include "namespace/names.h"
 #include "supervisor/broker.h"
+#include "supervisor/filter.h"
 #include "supervisor/peers.h"
 #include "supervisor/remote.h"
 
@@ -112,7 +113,7 @@ static enum performer choose_performer(struct remote *remote, const struct host_
     /* A caller that is not held can lose our answer to a signal, and then find its own file. */
     bool only_once = (open->flags & O_EXCL) && !remote->supervisor->listener.holds_callers;
 
-    if (!open->host)
+    if (!open->host || (!open->rewritten && !remote_shares_root(remote)))
         return BY_CALLER;
     if (performer == BY_SUPERVISOR && (only_once || is_personal(open->host)))
         return BY_CALLER_IF_POSSIBLE;
@@ -222,6 +223,10 @@ long remote_open(struct remote *remote)
     struct open_request request;
     long result = open_request_decode(&remote->copy, &request);
 
+    /* The core would look for the file in the wrong tree, for no more than a record. */
+    if (caller->config->trace && !filter_must_see_all(caller->config) &&
+        !remote_shares_root(remote))
+        return CALL_CONTINUE;
     if (result == 0 && request.path && run_path_is_marked(caller->run, request.path))
         result = open_marked(remote, &request);
     else if (result == 0)

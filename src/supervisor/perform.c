@@ -130,12 +130,15 @@ static bool perform_here(struct remote *remote, const struct call *call, long *r
     return true;
 }
 
-static enum performer choose_performer(struct remote *remote, const struct manner *manner)
+static enum performer choose_performer(struct remote *remote, const struct call *call)
 {
+    const struct manner *manner = &manners[call->spec->op];
     bool ids_matter = (manner->traits & CREATES) ||
                       ((manner->traits & READS_IDS) && remote->supervisor->is_privileged);
     enum performer performer = remote_performer(remote, ids_matter);
 
+    if (!call->rewritten && !call->by_fd && !remote_shares_root(remote))
+        return BY_CALLER;
     /* A caller that is not held can lose our answer to a signal, and then call again. */
     if (performer == BY_SUPERVISOR && (manner->traits & CHANGES) &&
         !remote->supervisor->listener.holds_callers)
@@ -152,7 +155,7 @@ long remote_perform(struct caller *caller, const struct call *call)
 
     if (!call->rewritten && !call->watched)
         return CALL_CONTINUE;
-    performer = choose_performer(remote, &manners[call->spec->op]);
+    performer = choose_performer(remote, call);
     if (performer == BY_SUPERVISOR && perform_here(remote, call, &result))
         return result;
     error = remote_seize(remote);

@@ -6,6 +6,7 @@
 #include "supervisor/memory.h"
 #include "supervisor/remote.h"
 
+#include <sched.h>
 #include <string.h>
 
 enum {
@@ -20,11 +21,30 @@ struct parcel {
     size_t used;
 };
 
+/* Before Linux 5.19, another worker can still be at a call that the caller has since restarted. */
+static bool await_other_worker(const struct remote *remote)
+{
+    struct proc_status status;
+
+    if (remote->supervisor->listener.holds_callers ||
+        proc_status(remote->caller.tid, &status) < 0 ||
+        sys_call(SYS_tgkill, sys_getpid(), status.tracer, 0) < 0)
+        return false;
+    sched_yield();
+    return true;
+}
+
 int remote_seize(struct remote *remote)
 {
-    int error = tracee_seize(&remote->tracee, remote->supervisor->listener.fd, &remote->notice);
+    /* The other worker may let go between a refusal and our look, so one refusal proves nothing. */
+    for (int refusals = 0;;) {
+        int error = tracee_seize(&remote->tracee, remote->supervisor->listener.fd, &remote->notice);
 
-    return error && !remote_is_waiting(remote) ? -ESRCH : error;
+        if (error && !remote_is_waiting(remote))
+            return -ESRCH;
+        if (error != -EPERM || (!await_other_worker(remote) && ++refusals == 2))
+            return error;
+    }
 }
 
 long remote_refuse(struct remote *remote, int seize_error)

@@ -62,6 +62,18 @@ enum performer remote_performer(struct remote *remote, bool ids_matter)
     return supervisor->is_privileged ? BY_CALLER : BY_CALLER_IF_POSSIBLE;
 }
 
+bool remote_shares_root(const struct remote *remote)
+{
+    char link[PROC_PATH_ROOM];
+    struct statx ours = {0}, theirs = {0};
+    unsigned wanted = STATX_INO | STATX_MNT_ID;
+
+    proc_path(link, remote->caller.tid, "root");
+    return sys_call(SYS_statx, AT_FDCWD, link, 0, wanted, &theirs) < 0 ||
+           sys_call(SYS_statx, AT_FDCWD, "/", 0, wanted, &ours) < 0 ||
+           (ours.stx_mnt_id == theirs.stx_mnt_id && ours.stx_ino == theirs.stx_ino);
+}
+
 bool remote_adopt_umask(struct remote *remote)
 {
     const struct proc_status *status = remote_status(remote);

@@ -47,6 +47,8 @@ bool remote_is_waiting(const struct remote *remote);
 uint64_t remote_capabilities(pid_t tid);
 /* By the caller's credentials alone. `ids_matter`: the call creates a file or checks access. */
 enum performer remote_performer(struct remote *remote, bool ids_matter);
+/* False once it has changed its root or its mounts: our paths then lead elsewhere than its own. */
+bool remote_shares_root(const struct remote *remote);
 /* Gives this thread the caller's umask; false if it cannot. remote_restore_umask() undoes it. */
 bool remote_adopt_umask(struct remote *remote);
 void remote_restore_umask(const struct remote *remote);

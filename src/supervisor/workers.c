@@ -122,22 +122,12 @@ static void interrupt_stuck_workers(void)
     pthread_mutex_unlock(&pool.mutex);
 }
 
-/* Sleeps until the next call comes; but only for a round while some worker is still busy. */
+/* Sleeps until the next call comes, so that an idle run costs nothing. */
 static void rest(unsigned received)
 {
-    struct timespec deadline;
-
     pool.watchdog_rests = true;
-    if (pool.received == received && pool.count > 1) {
-        clock_gettime(CLOCK_MONOTONIC, &deadline);
-        deadline.tv_nsec += TICKS_PER_ROUND * TICK;
-        deadline.tv_sec += deadline.tv_nsec / 1000000000;
-        deadline.tv_nsec %= 1000000000;
-        if (sem_clockwait(&pool.wake_watchdog, CLOCK_MONOTONIC, &deadline) < 0)
-            interrupt_stuck_workers();
-    } else if (pool.received == received) {
+    if (pool.received == received)
         sem_wait(&pool.wake_watchdog);
-    }
     pool.watchdog_rests = false;
 }
 
@@ -151,18 +141,18 @@ static void mask_interrupt(int how)
 static void *watch(void *unused)
 {
     mask_interrupt(SIG_BLOCK);
-    for (unsigned tick = 1;; tick++) {
+    for (unsigned tick = 1, idle_ticks = 0;; tick++) {
         unsigned received = pool.received;
+        bool is_quiet = idle_ticks >= TICKS_PER_ROUND;
 
-        nanosleep(&(struct timespec){.tv_nsec = TICK}, NULL);
-        if (tick % TICKS_PER_ROUND == 0 && pool.count > 1)
+        nanosleep(&(struct timespec){.tv_nsec = is_quiet ? TICKS_PER_ROUND * TICK : TICK}, NULL);
+        if ((is_quiet || tick % TICKS_PER_ROUND == 0) && pool.count > 1)
             interrupt_stuck_workers();
-        if (pool.received != received)
-            continue;
-        if (pool.has_receiver)
-            rest(received);
-        else
+        idle_ticks = pool.received == received ? idle_ticks + 1 : 0;
+        if (idle_ticks > 0 && !pool.has_receiver)
             start_thread(work); /* if that fails, the next tick tries again */
+        else if (idle_ticks >= TICKS_PER_ROUND && pool.count == 1)
+            rest(received);
     }
     return unused;
 }

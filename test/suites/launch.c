@@ -104,6 +104,18 @@ START_TEST(keeps_no_end_of_the_programs_pipes)
 }
 END_TEST
 
+START_TEST(record_lock_taken_before_the_exec_stays)
+{
+    write_file("locked.py", "import fcntl, os, sys\n"
+                            "fd = os.open('lock', os.O_RDWR | os.O_CREAT)\n"
+                            "fcntl.lockf(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)\n"
+                            "os.set_inheritable(fd, True)\n"
+                            "os.execvp(sys.argv[1], sys.argv[1:])\n");
+    assert_contains(sh("python3 locked.py openshim run python3 locked.py true").err,
+                    "BlockingIOError");
+}
+END_TEST
+
 START_TEST(passes_each_signal_on_once)
 {
     assert_output(
@@ -226,6 +238,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, mount_over_the_working_directory_takes_effect);
     tcase_add_loop_test(tests, program_inherits_what_it_would_natively, 0, COUNT(modes));
     tcase_add_test(tests, keeps_no_end_of_the_programs_pipes);
+    tcase_add_test(tests, record_lock_taken_before_the_exec_stays);
     tcase_add_loop_test(tests, passes_each_signal_on_once, 0, 2);
     tcase_add_test(tests, program_can_handle_a_request_to_end);
     tcase_add_loop_test(tests, killing_the_launcher_kills_the_program_and_tidies_up, 0,

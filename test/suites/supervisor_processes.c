@@ -148,6 +148,28 @@ START_TEST(killing_the_supervisor_ends_the_run)
 }
 END_TEST
 
+START_TEST(asking_the_supervisor_to_end_asks_the_program)
+{
+    struct outcome outcome = sh("openshim run sh -c 'kill $PPID; exec sleep 300'");
+
+    ck_assert_int_eq(outcome.status, 143);
+    assert_contains(outcome.err, "the supervisor got signal 15");
+}
+END_TEST
+
+START_TEST(process_with_mounts_of_its_own_gets_its_own_files)
+{
+    static const char inside[] =
+        "bwrap --dev-bind / / --bind new $T/old raw_calls-static cat old/f cat old/g";
+
+    sh_ok("mkdir old new; echo old >old/f; echo new | tee new/f >new/g");
+    if (sh("%s", inside).status != 0)
+        skip("bubblewrap does not work here");
+    assert_output("new\nnew\n", "openshim run --quiet %s %s", _i ? "--bind old /v" : "--trace",
+                  inside);
+}
+END_TEST
+
 START_TEST(undumpable_process_fails_clearly_only_where_it_would_escape)
 {
     struct outcome outcome;
@@ -213,6 +235,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, user_and_groups_are_the_callers);
     tcase_add_test(tests, daemon_outlives_the_run_and_stays_mapped);
     tcase_add_test(tests, killing_the_supervisor_ends_the_run);
+    tcase_add_test(tests, asking_the_supervisor_to_end_asks_the_program);
+    tcase_add_loop_test(tests, process_with_mounts_of_its_own_gets_its_own_files, 0, 2);
     tcase_add_test(tests, undumpable_process_fails_clearly_only_where_it_would_escape);
     tcase_add_test(tests, program_of_32_bits_is_refused_only_where_it_would_escape);
     tcase_add_test(tests, memory_and_descriptors_stay_flat);
