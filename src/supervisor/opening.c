@@ -107,15 +107,24 @@ static long open_in_caller(struct remote *remote, const struct host_open *open)
     return remote->stand_in;
 }
 
+/* A caller that is not held can lose our answer to a signal, and then find its own file there. */
+static bool must_not_be_repeated(const struct remote *remote, const struct host_open *open)
+{
+    if (!(open->flags & O_EXCL) || remote->supervisor->listener.holds_callers)
+        return false;
+    /* A dialect goes on to lock or change the new file, which takes a real duplicate. */
+    return remote->caller.config->dialect == DIALECT_LINUX ||
+           remote_duplicate(remote, -1) == -EBADF;
+}
+
 static enum performer choose_performer(struct remote *remote, const struct host_open *open)
 {
     enum performer performer = remote_performer(remote, flags_take_mode(open->flags));
-    /* A caller that is not held can lose our answer to a signal, and then find its own file. */
-    bool only_once = (open->flags & O_EXCL) && !remote->supervisor->listener.holds_callers;
 
     if (!open->host || (!open->rewritten && !remote_shares_root(remote)))
         return BY_CALLER;
-    if (performer == BY_SUPERVISOR && (only_once || is_personal(open->host)))
+    if (performer == BY_SUPERVISOR &&
+        (must_not_be_repeated(remote, open) || is_personal(open->host)))
         return BY_CALLER_IF_POSSIBLE;
     return performer;
 }

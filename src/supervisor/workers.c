@@ -1,9 +1,10 @@
 /*
  * The supervisor's threads.
  *
- * Every thread that waits for a notification is woken by each, so only one worker waits at a time,
- * and while calls are quick it is the only one. A watchdog starts another when a call has taken a
- * whole tick; a worker that comes back to find another waiting ends.
+ * Until a call has been received, a signal can make it fail with EINTR, so some worker should
+ * always be waiting. But each call wakes all that are. So while the run makes one call at a time,
+ * one worker serves them, and a watchdog starts another if a call takes a whole tick. While calls
+ * overlap, two wait, and the last to receive starts another. A worker that is not needed ends.
  */
 #include "base/scratch.h"
 #include "base/sys.h"
@@ -25,6 +26,7 @@
 
 enum {
     STACK_SIZE = 256 << 10,
+    CROWD_MEMORY = 64,
     TICK = 1000 * 1000,  /* nanoseconds */
     TICKS_PER_ROUND = 10 /* between looks at the callers of workers that are stuck */
 };
@@ -48,8 +50,10 @@ static struct {
     struct supervisor *supervisor;
     pthread_mutex_t mutex; /* for the list, and held while a worker is being interrupted */
     LIST_HEAD(, worker) workers;
-    _Atomic unsigned count, received;
-    _Atomic bool has_receiver, has_watchdog, watchdog_rests;
+    _Atomic unsigned count, receivers, received;
+    _Atomic unsigned crowded_for; /* this many more calls */
+    _Atomic pid_t last_callers[2];
+    _Atomic bool has_watchdog, watchdog_rests;
     sem_t wake_watchdog;
 } pool = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
@@ -71,6 +75,18 @@ static int start_thread(void *(*function)(void *))
     error = pthread_create(&thread, &attributes, function, NULL);
     pthread_attr_destroy(&attributes);
     return -error;
+}
+
+/* The new worker counts as a receiver from now on. */
+static int add_worker(void)
+{
+    int error;
+
+    pool.receivers++;
+    error = start_thread(work);
+    if (error)
+        pool.receivers--;
+    return error;
 }
 
 static bool waits_for_caller(const struct worker *worker)
@@ -146,12 +162,12 @@ static void *watch(void *unused)
         bool is_quiet = idle_ticks >= TICKS_PER_ROUND;
 
         nanosleep(&(struct timespec){.tv_nsec = is_quiet ? TICKS_PER_ROUND * TICK : TICK}, NULL);
-        if ((is_quiet || tick % TICKS_PER_ROUND == 0) && pool.count > 1)
+        if ((is_quiet || tick % TICKS_PER_ROUND == 0) && pool.count > pool.receivers)
             interrupt_stuck_workers();
         idle_ticks = pool.received == received ? idle_ticks + 1 : 0;
-        if (idle_ticks > 0 && !pool.has_receiver)
-            start_thread(work); /* if that fails, the next tick tries again */
-        else if (idle_ticks >= TICKS_PER_ROUND && pool.count == 1)
+        if (idle_ticks > 0 && pool.receivers == 0)
+            add_worker(); /* if that fails, the next tick tries again */
+        else if (idle_ticks >= TICKS_PER_ROUND && pool.count == pool.receivers)
             rest(received);
     }
     return unused;
@@ -166,19 +182,44 @@ static void alert_watchdog(void)
         sem_post(&pool.wake_watchdog);
 }
 
-/* False when another worker is receiving, or no process is left to call. */
+/* A thread that calls again after another has is the sign that they run side by side. */
+static void note_caller(pid_t caller)
+{
+    pid_t last = atomic_exchange(&pool.last_callers[0], caller);
+    unsigned left = pool.crowded_for;
+
+    if ((last != caller && atomic_exchange(&pool.last_callers[1], last) == caller) ||
+        pool.count > pool.receivers + 1)
+        pool.crowded_for = CROWD_MEMORY;
+    else if (left > 0)
+        pool.crowded_for = left - 1;
+}
+
+/* False when no process is left to call. */
 static bool receive(struct seccomp_notif *notice)
 {
     struct pollfd listener = {.fd = pool.supervisor->listener.fd};
 
-    if (atomic_exchange(&pool.has_receiver, true))
-        return false;
     while (sys_call(SYS_ioctl, listener.fd, SECCOMP_IOCTL_NOTIF_RECV, notice) < 0)
         if (poll(&listener, 1, 0) > 0)
             return false;
-    pool.has_receiver = false;
+    pool.receivers--;
+    note_caller((pid_t)notice->pid);
+    if (pool.crowded_for > 0 && pool.receivers == 0)
+        add_worker();
     alert_watchdog();
     return true;
+}
+
+/* False if there are enough without this one. */
+static bool rejoin_receivers(void)
+{
+    unsigned others = pool.receivers;
+
+    while (others < (pool.crowded_for > 0 ? 2 : 1))
+        if (atomic_compare_exchange_weak(&pool.receivers, &others, others + 1))
+            return true;
+    return false;
 }
 
 /* Returns whether the worker was interrupted. No signal is on its way afterwards. */
@@ -206,7 +247,7 @@ static bool serve_one(struct worker *worker)
     worker->phase = PHASE_DECIDING;
     result = remote_decide(&remote);
     remote_answer(&remote, result, end_deciding(worker));
-    return remote.tracee.state != TRACEE_DEAD;
+    return remote.tracee.state != TRACEE_DEAD && rejoin_receivers();
 }
 
 static void *work(void *unused)
@@ -247,5 +288,5 @@ int supervisor_start(struct supervisor *supervisor)
     sem_init(&pool.wake_watchdog, 0, 0);
     sigaction(INTERRUPT_SIGNAL, &(struct sigaction){.sa_handler = do_nothing}, NULL);
     filter_wake_directly(&supervisor->listener);
-    return start_thread(work);
+    return add_worker();
 }

@@ -8,13 +8,14 @@
 /* With the last two, the supervisor needs the result of opens that no mount touches. */
 static const char *const ways[] = {"", "--trace --quiet ", "--trace --quiet --hide /nothing "};
 
+/* The writer is a subshell, which gets no SIGCHLD: that may interrupt an open, natively too. */
 START_TEST(waiting_at_a_fifo_holds_up_nobody)
 {
     skip_without_static_busybox();
     make_bound_tree();
     assert_output("bound\n20\n",
                   BOUND "busybox sh -c 'cd /v; for i in $(seq 20); do mkfifo p$i; cat p$i >>got & "
-                        "done; cat f; for i in $(seq 20 -1 1); do echo x >p$i; done; wait; "
+                        "done; cat f; (for i in $(seq 20 -1 1); do echo x >p$i; done); wait; "
                         "grep -c x got'");
 }
 END_TEST
@@ -160,11 +161,11 @@ END_TEST
 START_TEST(process_with_mounts_of_its_own_gets_its_own_files)
 {
     static const char inside[] =
-        "bwrap --dev-bind / / --bind new $T/old raw_calls-static cat old/f cat old/g";
+        "unshare -rm sh -c 'mount --bind new old && raw_calls-static cat old/f cat old/g'";
 
     sh_ok("mkdir old new; echo old >old/f; echo new | tee new/f >new/g");
     if (sh("%s", inside).status != 0)
-        skip("bubblewrap does not work here");
+        skip("this user may not make a mount namespace");
     assert_output("new\nnew\n", "openshim run --quiet %s %s", _i ? "--bind old /v" : "--trace",
                   inside);
 }
