@@ -63,6 +63,10 @@ static int check_closing(const struct closing *closing)
         verdict = check_locks(closing);
     if (UNLIKELY(closing->fd <= STDERR_FILENO) && verdict == 0)
         stdio_closing(closing->fd);
+    /* A sweep learns where the normal path closes each file. */
+    if (UNLIKELY(closing->caller->config->trace_stacks) && verdict == 0 &&
+        closing->fd > STDERR_FILENO && record && record->state == FD_OPEN)
+        report_closed(closing->caller, closing->fd, record->path);
     return verdict;
 }
 
@@ -162,7 +166,8 @@ void check_before_close_range(struct caller *caller, const char *call, int first
 int check_before_replace(struct caller *caller, const char *call, int from, int to)
 {
     const struct fd_record *record = fdtable_find(to);
-    bool matters = locks_held || (record && (record->notes.watch & WATCH_TAIL));
+    bool matters = locks_held || caller->config->trace_stacks ||
+                   (record && (record->notes.watch & WATCH_TAIL));
 
     if (!matters || to < 0 || from == to || !fd_is_live(from))
         return 0;
