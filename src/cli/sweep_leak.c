@@ -1,7 +1,7 @@
 /*
- * The function to blame is the innermost one that led to both opens: the one that succeeded and
- * the one that failed. It has leaked the first descriptor if it has returned since. If it has
- * called exit, or is main and returns a failure, nothing is lost by leaving the close out.
+ * The function in charge of a descriptor is the innermost one that led to its open, to its usual
+ * close and to the open that failed. It has leaked the descriptor if it has returned since. If it
+ * has called exit, or is main and returns a failure, nothing is lost by leaving the close out.
  */
 #include "cli/sweep_leak.h"
 
@@ -44,12 +44,12 @@ static bool lies_within(const struct record_stack *other, const struct record_st
     return false;
 }
 
-/* The frame of `failed` that is to blame; its outermost if they have none in common. */
-static size_t common_frame(const struct record_stack *failed, const struct record_stack *opened)
+/* The innermost frame of `stack` that `other` lies within too; else its outermost. */
+static size_t common_frame(const struct record_stack *stack, const struct record_stack *other)
 {
     size_t at = 0;
 
-    while (at + 1 < failed->count && !lies_within(opened, failed, at))
+    while (at + 1 < stack->count && !lies_within(other, stack, at))
         at++;
     return at;
 }
@@ -60,34 +60,55 @@ static bool is_outermost(const struct record_stack *stack, size_t at)
     return at + 1 >= origin_depth(stack) || origin_kind(&stack->frames[at + 1]) == FRAME_RUNTIME;
 }
 
-static bool is_leak(const struct trace *trial, const struct trace_record *survivor, bool carried_on)
+static const struct record_stack *with_lines(struct record *record)
 {
-    const struct record_stack *failed = &trial->fault->stacks[STACK_CALL];
-    const struct record_stack *ending = &survivor->record->stacks[STACK_CALL];
-    size_t blamed;
+    symbols_add_lines(record);
+    return &record->stacks[STACK_CALL];
+}
 
-    /* Both come from one loop, and the stacks do not say whose loop it is. */
-    if (survivor->site->hash == trial->fault->site)
+/* Whether the common function makes the open of `stack` itself, or through one helper. */
+static bool is_near(const struct record_stack *stack, const struct record_stack *other)
+{
+    return &stack->frames[common_frame(stack, other)] <= origin_of(stack) + 1;
+}
+
+static size_t frame_in_charge(const struct record_stack *failed, const struct record_stack *opened,
+                              const struct record_stack *closed)
+{
+    size_t opener = common_frame(failed, opened), closer = common_frame(failed, closed);
+
+    /* A constructor is in charge until it has succeeded, whoever closes afterwards. */
+    if (is_near(failed, opened) && is_near(opened, failed))
+        return opener;
+    return closer > opener ? closer : opener;
+}
+
+static bool is_leak(const struct trace *trial, const struct trace_record *survivor,
+                    struct record *usual_close, bool carried_on)
+{
+    const struct record_stack *failed = with_lines(trial->fault);
+    const struct record_stack *opened = with_lines(survivor->site->first);
+    const struct record_stack *ending = with_lines(survivor->record);
+    size_t at;
+
+    /* Stacks do not say whose loop made both opens; nor, without unwind tables, who called exit. */
+    if (survivor->site->hash == trial->fault->site || failed->count < 2 || ending->count < 2)
         return carried_on;
-    /* Code without unwind tables hides who called exit. */
-    if (ending->count < 2)
-        return carried_on;
-    symbols_add_lines(survivor->record);
-    symbols_add_lines(survivor->site->first);
-    blamed = common_frame(failed, &survivor->site->first->stacks[STACK_CALL]);
-    if (blamed + 1 < failed->count && lies_within(ending, failed, blamed))
+    at = frame_in_charge(failed, opened, with_lines(usual_close));
+    if (at + 1 < failed->count && lies_within(ending, failed, at))
         return false;
-    return carried_on || !is_outermost(failed, blamed);
+    return carried_on || !is_outermost(failed, at);
 }
 
 const struct trace_record *leak_find(const struct trace *learned, const struct trace *trial,
                                      bool carried_on)
 {
     for (const struct trace_record *each = trial->survivors; each; each = each->next) {
-        const struct trace_site *before = trace_find_site(learned, each->site->hash);
+        const struct trace_site *usual = trace_find_site(learned, each->site->hash);
 
-        if (before && each->site->first && each->site->left_open > before->left_open &&
-            is_leak(trial, each, carried_on))
+        if (usual && usual->closer && usual->closer->first && each->site->first &&
+            each->site->left_open > usual->left_open &&
+            is_leak(trial, each, usual->closer->first, carried_on))
             return each;
     }
     return NULL;

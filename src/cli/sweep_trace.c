@@ -81,14 +81,21 @@ static bool is_same_path(const struct record *a, const struct record *b)
     return a->path && b->path && strcmp(a->path, b->path) == 0;
 }
 
+static struct trace_site *site_of(struct trace *trace, const struct record *call)
+{
+    struct trace_site *site = get_node(&trace->sites, call->site, sizeof *site);
+
+    if (!site->first && call->stacks[STACK_CALL].count > 0)
+        site->first = record_copy(call);
+    return site;
+}
+
 static void take_open(struct trace *trace, const struct record *open)
 {
-    struct trace_site *site = get_node(&trace->sites, open->site, sizeof *site);
+    struct trace_site *site = site_of(trace, open);
     struct descriptor *descriptor;
 
     site->opens++;
-    if (!site->first && open->stacks[STACK_CALL].count > 0)
-        site->first = record_copy(open);
     if (!open->has_result || open->result < 0)
         return;
     descriptor = get_node(&trace->descriptors, descriptor_key(open), sizeof *descriptor);
@@ -104,13 +111,32 @@ static void take_open(struct trace *trace, const struct record *open)
         trace->opened(open, site, trace->context);
 }
 
-static void take_left_open(struct trace *trace, const struct record *left)
+/* The open behind the descriptor of a `closed` or `left-open` record, or NULL. */
+static const struct descriptor *find_descriptor(struct trace *trace, const struct record *record)
 {
-    struct descriptor *descriptor = find_node(&trace->descriptors, descriptor_key(left));
-    uint64_t name = hash_name(left->path);
+    struct descriptor *descriptor = find_node(&trace->descriptors, descriptor_key(record));
+    uint64_t name = hash_name(record->path);
 
     /* With another name it is a duplicate, on a number that the open had before. */
-    if (!descriptor || (name != descriptor->names[0] && name != descriptor->names[1]))
+    if (descriptor && name != descriptor->names[0] && name != descriptor->names[1])
+        return NULL;
+    return descriptor;
+}
+
+static void take_closed(struct trace *trace, const struct record *close)
+{
+    const struct descriptor *descriptor = find_descriptor(trace, close);
+    struct trace_site *closer = site_of(trace, close);
+
+    if (descriptor && !descriptor->site->closer)
+        descriptor->site->closer = closer;
+}
+
+static void take_left_open(struct trace *trace, const struct record *left)
+{
+    const struct descriptor *descriptor = find_descriptor(trace, left);
+
+    if (!descriptor)
         return;
     descriptor->site->left_open++;
     if (trace->fault && trace->fault->pid == left->pid && descriptor->before_fault)
@@ -123,6 +149,8 @@ static void take_record(struct record *record, void *context)
 
     if (record->type == RECORD_OPEN && record->site)
         take_open(trace, record);
+    else if (record->type == RECORD_CLOSED && record->site)
+        take_closed(trace, record);
     else if (record->type == RECORD_LEFT_OPEN)
         take_left_open(trace, record);
     else if (record->type == RECORD_FINDING && record->rule)

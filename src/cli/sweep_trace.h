@@ -4,13 +4,14 @@
 
 #include "cli/records.h"
 
-/* The opens that have one stack. */
+/* The opens, or the closes, that have one stack. */
 struct trace_site {
     uint64_t hash;
     uint64_t opens;
-    size_t left_open;     /* descriptors that processes still had when they ended */
-    struct record *first; /* it has the stack */
-    bool planned[2];      /* for the caller */
+    size_t left_open;          /* descriptors that processes still had when they ended */
+    struct record *first;      /* it has the stack */
+    struct trace_site *closer; /* where the first of its descriptors was closed; or NULL */
+    bool planned[2];           /* for the caller */
 };
 
 struct trace_record {

@@ -246,8 +246,6 @@ struct record *verdict_judge(const struct evidence *evidence)
     const struct trace_record *finding = evidence->trace->findings;
     struct record *verdict = NULL;
 
-    if (evidence->trace->survivors)
-        symbols_add_lines(evidence->trace->fault);
     for (size_t i = 0; !verdict && i < COUNT_OF(judges); i++)
         verdict = try_judge(evidence, &judges[i]);
     for (; !verdict && finding; finding = finding->next)

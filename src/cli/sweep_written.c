@@ -11,9 +11,8 @@
 
 /* Programs write these if they can, and are right to succeed without them. */
 static const char *const caches[] = {
-    "**/__pycache__/**",
-    "**/.cache/**",
-    "/var/cache/**",
+    "**/__pycache__/**", "**/.cache/**", "/var/cache/**",
+    "**/.git/index", /* most commands only refresh it */
 };
 
 struct written_file {

@@ -89,6 +89,36 @@ static int leak(void)
     return close(first) | close(second);
 }
 
+static int pair[2];
+
+static int open_pair(void)
+{
+    pair[0] = open("in", O_RDONLY);
+    if (pair[0] < 0)
+        return 1;
+    pair[1] = BLAMED(open("in", O_RDONLY));
+    return pair[1] < 0;
+}
+
+static int leak_in_constructor(void)
+{
+    if (open_pair() != 0)
+        exit(1);
+    return close(pair[0]) | close(pair[1]);
+}
+
+static int leak_and_carry_on(void)
+{
+    int fds[2];
+
+    for (int i = 0; i < 2; i++)
+        fds[i] = BLAMED(open("in", i ? O_RDWR : O_RDONLY));
+    if (fds[1] < 0)
+        return 0;
+    close(fds[0]);
+    return close(fds[1]);
+}
+
 static int double_close(void)
 {
     int first = open_or_die("in", O_RDONLY), second = open("in", O_RDONLY);
@@ -213,6 +243,25 @@ static int open_all_or_die(void)
     return close(fds[0]) | close(fds[1]) | close(fds[2]);
 }
 
+static int open_lazily(void)
+{
+    pair[0] = helper();
+    return pair[0] < 0;
+}
+
+static int query(void)
+{
+    return open_lazily() || careful_caller();
+}
+
+/* What query() opens is not its own to close. */
+static int give_up_before_the_end(void)
+{
+    if (query() != 0)
+        exit(1);
+    return close(pair[0]);
+}
+
 static int expect_child_to_abort(void)
 {
     pid_t child = fork();
@@ -234,6 +283,8 @@ static const struct {
     {"hang", hang},
     {"use", use},
     {"leak", leak},
+    {"leak-in-constructor", leak_in_constructor},
+    {"leak-and-carry-on", leak_and_carry_on},
     {"double-close", double_close},
     {"ignore-write", ignore_write},
     {"ignore-temporary", ignore_temporary},
@@ -247,6 +298,7 @@ static const struct {
     {"close-minus-one", close_minus_one},
     {"never-close", never_close},
     {"open-all-or-die", open_all_or_die},
+    {"give-up-before-the-end", give_up_before_the_end},
     {"expect-child-to-abort", expect_child_to_abort},
 };
 

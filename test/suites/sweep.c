@@ -35,6 +35,8 @@ static const struct {
     {"sweep_target crash-after-search", "crash-on-error", "nth=3"},
     {"sweep_target use", "use-of-failed-open", "read(-1"},
     {"sweep_target leak", "leak-on-error", "leaked descriptor opened at:"},
+    {"sweep_target leak-in-constructor", "leak-on-error", "open_pair"},
+    {"sweep_target leak-and-carry-on", "leak-on-error", "O_RDWR"},
     {"sweep_target double-close", "double-close", "after a failed open at:"},
     {"sweep_target ignore-write", "ignored-write-error", "ENOSPC"},
     {"sweep_target ignore-temporary", "ignored-write-error", "ENOSPC"},
@@ -70,6 +72,7 @@ static const char *const sound_ways[] = {
     "close-minus-one",
     "never-close",
     "open-all-or-die",
+    "give-up-before-the-end",
     "expect-child-to-abort",
 };
 
