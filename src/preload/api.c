@@ -19,8 +19,8 @@ enum {
 
 struct state {
     struct config *config;
-    int config_id;
     openshim_state name;
+    int config_id;
     bool saved; /* if not, nobody can come back to it */
 };
 
@@ -42,7 +42,7 @@ static bool take_turn(void)
         sys_call(SYS_sched_yield);
     if (state_count == 0)
         states[state_count++] =
-            (struct state){preload.config, preload.config_id, OPENSHIM_INITIAL_STATE, true};
+            (struct state){preload.config, OPENSHIM_INITIAL_STATE, preload.config_id, true};
     return true;
 }
 

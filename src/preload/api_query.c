@@ -80,10 +80,12 @@ static void describe_descriptor(struct caller *caller, struct openshim_descripto
     SCRATCH_SCOPE;
     const struct fd_record *record = fdtable_find(fd);
     struct name name = {.virtual = text_in_scratch(PATH_ROOM)};
+    char link[PROC_PATH_ROOM];
+    int error = names_of_link(caller, caller->process, fd, path_of_fd(link, 0, fd), &name);
 
     descriptor->fd = fd;
     descriptor->flags = record->flags;
-    COPY(descriptor->path, names_lookup(caller, fd, &name) == 0 ? name.virtual.data : record->path);
+    COPY(descriptor->path, error ? record->path : name.virtual.data);
     describe_origin(&descriptor->origin, record->opened_at);
 }
 
