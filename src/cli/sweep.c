@@ -159,6 +159,7 @@ static bool learn(struct sweep *sweep)
     examine_learning_run(sweep, &trial->result);
     sweep->plan.upper = trial->result.upper;
     baseline->status = trial->result.status;
+    baseline->panicked = trial->result.panic[0];
     baseline->written = written_read(trial->result.upper);
     baseline->trace = (struct trace){.opened = plan_take_open, .context = &sweep->plan};
     trace_read(&baseline->trace, trial->result.records);

@@ -175,6 +175,24 @@ static void start_run(struct keeper *keeper, const sigset_t *mask)
     become_launcher(keeper, mask);
 }
 
+/* Sanitizers, Go and Rust turn a crash into a message and an ordinary exit status. */
+static void note_panic(struct trial_result *result, const char *bytes, size_t size)
+{
+    static const char *const marks[] = {
+        "ERROR: AddressSanitizer:", "panic: runtime error:", " panicked at "};
+
+    for (size_t i = 0; i < COUNT_OF(marks) && !result->panic[0]; i++) {
+        const char *mark = memmem(bytes, size, marks[i], strlen(marks[i])), *end;
+        struct text line = TEXT_IN(result->panic);
+
+        if (!mark)
+            continue;
+        end = memchr(mark, '\n', (size_t)(bytes + size - mark));
+        mark += *mark == ' ';
+        text_add_bytes(&line, mark, (size_t)((end ? end : bytes + size) - mark));
+    }
+}
+
 static void drain(struct keeper *keeper, enum watch watch)
 {
     static char bytes[65536];
@@ -185,8 +203,10 @@ static void drain(struct keeper *keeper, enum watch watch)
 
     if (size == 0)
         watched->fd = -1;
-    if (size > 0 && watch == WATCH_ERRORS)
+    if (size > 0 && watch == WATCH_ERRORS) {
         text_add_bytes(&kept_errors, bytes, (size_t)size);
+        note_panic(&keeper->result, bytes, (size_t)size);
+    }
 }
 
 static double now(void)

@@ -31,6 +31,7 @@ struct trial_result {
     char records[PATH_MAX]; /* the run's report */
     char upper[PATH_MAX];   /* where its layer holds the files that it wrote */
     char errors[4096];      /* the start of its standard error */
+    char panic[256];        /* a line of that in which a runtime told of a crash; or empty */
 };
 
 struct trial {

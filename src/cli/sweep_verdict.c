@@ -95,6 +95,13 @@ static bool judge_crash(const struct evidence *evidence, struct charge *charge)
     return charge->second || number;
 }
 
+static bool judge_panic(const struct evidence *evidence, struct charge *charge)
+{
+    text_add(&charge->why, "Any open can fail, and the program then said: ");
+    text_add_escaped(&charge->why, evidence->result->panic);
+    return evidence->result->panic[0] && !evidence->baseline->panicked;
+}
+
 static bool judge_hang(const struct evidence *evidence, struct charge *charge)
 {
     char seconds[32];
@@ -169,6 +176,7 @@ static const struct judge {
     const char *shown_by; /* the --rule that lets a replay show it */
 } judges[] = {
     {RULE_CRASH_ON_ERROR, judge_crash, NULL},
+    {RULE_CRASH_ON_ERROR, judge_panic, NULL},
     {RULE_HANG_ON_ERROR, judge_hang, NULL},
     {RULE_USE_OF_FAILED_OPEN, judge_use, "use-of-failed-open=error"},
     {RULE_IGNORED_WRITE_ERROR, judge_ignored_write, NULL},

@@ -10,6 +10,7 @@
 /* What is known of the learning run. */
 struct baseline {
     int status;
+    bool panicked;
     struct trace trace;
     struct written written;
 };

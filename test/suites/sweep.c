@@ -97,6 +97,21 @@ START_TEST(a_hang_is_named)
 }
 END_TEST
 
+START_TEST(a_crash_that_a_sanitizer_catches_is_named)
+{
+    struct outcome outcome;
+
+    write_file("p.c", "#include <stdio.h>\n"
+                      "int main(void) { return fclose(fopen(\"in\", \"r\")); }\n");
+    if (sh("cc -g -fsanitize=address -o p p.c").status != 0)
+        skip("no compiler with AddressSanitizer is installed");
+    outcome = sweep("--path in ./p");
+    assert_contains(outcome.err, "[crash-on-error]");
+    assert_contains(outcome.err, "AddressSanitizer: SEGV");
+    assert_contains(outcome.err, "p.c:2");
+}
+END_TEST
+
 START_TEST(callers_of_one_helper_differ)
 {
     struct outcome outcome = sweep("sweep_target shared-helper");
@@ -350,6 +365,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, the_one_careless_site_is_named, 0, COUNT(mistakes));
     tcase_add_loop_test(tests, sound_handling_draws_nothing, 0, COUNT(sound_ways));
     tcase_add_test(tests, a_hang_is_named);
+    tcase_add_test(tests, a_crash_that_a_sanitizer_catches_is_named);
     tcase_add_test(tests, callers_of_one_helper_differ);
     tcase_add_loop_test(tests, the_replay_shows_the_mistake_and_changes_nothing, 0, COUNT(replays));
     tcase_add_loop_test(tests, the_replay_keeps_text_as_text, 0, 2);
