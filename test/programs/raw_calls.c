@@ -128,7 +128,7 @@ static long change_directory(char **words)
     return *words[0] ? RAW(SYS_chdir, words[0]) : RAW(SYS_fchdir, at);
 }
 
-static long show_directory(char **words)
+static long show_directory(char **words __attribute__((unused)))
 {
     return show(RAW(SYS_getcwd, buffer, sizeof buffer));
 }
@@ -238,7 +238,7 @@ static long leave_child_behind(char **words)
     return read(ends[0], buffer, 1);
 }
 
-static long take_cookie(char **words)
+static long take_cookie(char **words __attribute__((unused)))
 {
     const char *ticket = getenv("OPENSHIM_RUN");
 
@@ -265,12 +265,12 @@ static long become(char **words)
     return setgid(id) < 0 || setuid(id) < 0 ? -errno : 0;
 }
 
-static long forbid_dumps(char **words)
+static long forbid_dumps(char **words __attribute__((unused)))
 {
     return prctl(PR_SET_DUMPABLE, 0);
 }
 
-static long set_up_io_uring(char **words)
+static long set_up_io_uring(char **words __attribute__((unused)))
 {
     return RAW(SYS_io_uring_setup, 1, buffer);
 }

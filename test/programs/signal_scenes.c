@@ -20,7 +20,7 @@ static const char *path;
 static volatile sig_atomic_t ticks;
 static int ticked[2];
 
-static void tick(int number)
+static void tick(int number __attribute__((unused)))
 {
     if (++ticks == 3)
         write(ticked[1], "", 1);

@@ -7,7 +7,7 @@ static int open_state(const char *path, int flags)
     return open(path, flags, 0644);
 }
 
-int main(int count, char **words)
+int main(int count __attribute__((unused)), char **words)
 {
     int first = open_state(words[1], O_RDONLY | O_TRUNC);
     int second = open_state(words[1], O_RDONLY);
