@@ -178,7 +178,7 @@ int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
         return -ENOMEM;
     error = find_image(caller, &lookup, image);
     if (error)
-        return !*path || resolve_defers_to_kernel(caller, &image->file, error) ? 0 : error;
+        return !*path || resolve_defers_to_kernel(caller, &image->file) ? 0 : error;
     /* The descriptor is on the very file to run, whichever side that is. */
     image->file.diverted &= *path != '\0';
     error = follow_scripts(caller, image, script_name(dirfd, path), plan);

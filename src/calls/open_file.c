@@ -136,7 +136,7 @@ static NOINLINE long map_by_walk(struct caller *caller, struct open_request *req
     error = resolve(caller, &lookup, &file);
     note_names(request, &file, !error);
     if (error)
-        return resolve_defers_to_kernel(caller, &file, error) &&
+        return resolve_defers_to_kernel(caller, &file) &&
                        (caller_is_local(caller) || open->may_continue)
                    ? OPEN_READY
                    : error;
@@ -232,7 +232,7 @@ int open_find_host(struct caller *caller, const char *path, int flags, const cha
 
     *host = NULL;
     if (error)
-        return file.diverted || !mount_is_plain(resolved_mount(caller, &file)) ? error : 0;
+        return resolve_defers_to_kernel(caller, &file) ? 0 : error;
     if (!mount_is_plain(resolved_mount(caller, &file)) && may_change_file(flags))
         error = guard(caller, &file, flags);
     if (file.diverted)

@@ -148,7 +148,7 @@ int operands_resolve(struct caller *caller, const struct call *call, struct oper
             error = -ENOENT;
         if (!first_error)
             first_error = error;
-        kernel_may_judge &= resolve_defers_to_kernel(caller, &operand->file, first_error);
+        kernel_may_judge &= resolve_defers_to_kernel(caller, &operand->file);
     }
     return first_error && kernel_may_judge ? OPERANDS_LEFT_TO_KERNEL : first_error;
 }

@@ -48,7 +48,7 @@ int socket_map_address(struct caller *caller, const void *address, socklen_t len
                                      .path = path.data,
                                      .flags = binding ? LOOKUP_ENTRY : LOOKUP_FOLLOW},
                     &file);
-    if (error && resolve_defers_to_kernel(caller, &file, error))
+    if (error && resolve_defers_to_kernel(caller, &file))
         return 0;
     if (!error && binding)
         error = change_prepare_entry(caller, &file);

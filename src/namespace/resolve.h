@@ -72,7 +72,14 @@ static inline const struct mount *resolved_mount(const struct caller *caller,
     return &caller->config->mounts[file->place.mount];
 }
 
-/* Whether the kernel may be given the call after `error`, and is the better judge of it. */
-bool resolve_defers_to_kernel(const struct caller *caller, const struct resolved *file, int error);
+/*
+ * Whether a call that failed to resolve can go to the kernel as it is. That is the better judge:
+ * the caller may have other rights, or another root, than the path was walked with.
+ */
+static inline bool resolve_defers_to_kernel(const struct caller *caller,
+                                            const struct resolved *file)
+{
+    return !file->diverted && mount_is_plain(resolved_mount(caller, file));
+}
 
 #endif
