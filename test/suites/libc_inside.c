@@ -112,7 +112,7 @@ START_TEST(spawning_goes_as_natively_with_nothing_mapped)
     for (int i = 0; i < COUNT(scenarios); i++) {
         const char *command = formatted("cd $V; %s", scenarios[i].command);
 
-        assert_same_lines(sh("%s", command).out, script(_i, "", command).out, command);
+        assert_same_output(sh("%s", command).out, script(_i, "", command).out, command);
     }
 }
 END_TEST
@@ -121,8 +121,8 @@ START_TEST(shared_memory_lives_in_the_bound_dev_shm)
 {
     skip_without_real_mounts();
     make_tree_at_v(tree);
-    assert_same_lines(sh_ok("bwrap --dev-bind / / --bind $V /dev/shm libc_files shared_memory"),
-                      script_ok(_i, "--bind $V /dev/shm", "libc_files shared_memory"), "/dev/shm");
+    assert_same_output(sh_ok("bwrap --dev-bind / / --bind $V /dev/shm libc_files shared_memory"),
+                       script_ok(_i, "--bind $V /dev/shm", "libc_files shared_memory"), "/dev/shm");
 }
 END_TEST
 

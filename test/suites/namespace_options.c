@@ -18,8 +18,8 @@ static void make_files(void)
 
 static void expect(enum way way, const char *options, const char *commands, const char *expected)
 {
-    assert_same_lines(expected, script_ok(way, options, formatted("%s%s", TRY, commands)),
-                      commands);
+    assert_same_output(expected, script_ok(way, options, formatted("%s%s", TRY, commands)),
+                       commands);
 }
 
 static void expect_each(enum way way, const char *options, const char *commands, const char *line)

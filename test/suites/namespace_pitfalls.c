@@ -190,7 +190,7 @@ START_TEST(a_much_longer_host_path_changes_nothing)
     make_tree_at_v(tree);
     native = sh_ok("%s", commands);
     sh_ok("mkdir $(dirname %1$s); mv $V %1$s", host);
-    assert_same_lines(native, script_ok(_i, formatted("--bind %s $V", host), commands), host);
+    assert_same_output(native, script_ok(_i, formatted("--bind %s $V", host), commands), host);
 }
 END_TEST
 

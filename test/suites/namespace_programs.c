@@ -12,7 +12,7 @@ static void work(enum way way, const char *program, const char *commands, const 
           "ln -s " PLACE "/src/lib/a.txt src/link; ln src/lib/a.txt src/twin");
     out =
         script_ok(way, "--bind backstage " PLACE, formatted("set -e; cd " PLACE "\n%s", commands));
-    assert_same_lines(expected, out, commands);
+    assert_same_output(expected, out, commands);
     ck_assert_str_eq(sh("grep -rl backstage backstage; find backstage -lname '*backstage*'").out,
                      "");
 }

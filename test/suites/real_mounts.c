@@ -58,8 +58,8 @@ static void compare(enum way way, const char *driver, int index)
         const char *expected = run_driver(real, driver, seed);
 
         ck_assert_int_gt(count_occurrences(expected, " = 0"), OPERATIONS / 5);
-        assert_same_lines(expected, run_driver(shim, driver, seed),
-                          formatted("%s %s tree/root %d %d", shim, driver, seed, OPERATIONS));
+        assert_same_output(expected, run_driver(shim, driver, seed),
+                           formatted("%s %s tree/root %d %d", shim, driver, seed, OPERATIONS));
     }
 }
 
@@ -96,7 +96,7 @@ START_TEST(the_driver_changes_nothing_outside_its_root)
           "ln -s .. a/b/c; ln -s $T a/b/d; ln -s ../e a/b/e; ln -s ../new a/b/f");
     before = sh_ok("%s", describe);
     assert_contains(sh_ok("random_ops a/b 1 5000"), "\n5000 ");
-    assert_same_lines(before, sh_ok("%s", describe), "outside the root");
+    assert_same_output(before, sh_ok("%s", describe), "outside the root");
     assert_contains(sh("random_ops a 1 1").err, "may not be a scratch folder");
 }
 END_TEST

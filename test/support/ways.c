@@ -27,7 +27,7 @@ struct outcome script(enum way way, const char *options, const char *text)
     return sh("%s bash -c \"$SCRIPT\"", under(way, options));
 }
 
-void assert_same_lines(const char *expected, const char *actual, const char *context)
+void assert_same_output(const char *expected, const char *actual, const char *context)
 {
     size_t line = 0;
 
@@ -56,8 +56,8 @@ void assert_as_native(enum way way, const char *commands, const char *proof)
     sh_ok("mv $V $T/host");
     mapped = script(way, "--bind $T/host $V", text);
     sh_ok("mv $T/host $V");
-    assert_same_lines(native.err, mapped.err, text);
-    assert_same_lines(native.out, mapped.out, text);
+    assert_same_output(native.err, mapped.err, text);
+    assert_same_output(native.out, mapped.out, text);
     ck_assert_int_eq(mapped.status, 0);
 }
 

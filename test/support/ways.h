@@ -23,7 +23,7 @@ const char *script_ok(enum way way, const char *options, const char *script);
 struct outcome script(enum way way, const char *options, const char *script);
 
 /* Fails the test, showing where the two outputs part, unless they are equal. */
-void assert_same_lines(const char *expected, const char *actual, const char *context);
+void assert_same_output(const char *expected, const char *actual, const char *context);
 
 /* Makes the directory $T/v, which is $V from then on, and runs `commands` in it. */
 void make_tree_at_v(const char *commands);
