@@ -2,6 +2,7 @@
 #include "support/layers.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 /* Commits with an error that has `message` in it, and must leave everything as it was. */
 static void assert_refused(const char *arguments, int status, const char *message)
@@ -232,6 +233,38 @@ START_TEST(in_place_writes_what_cannot_be_replaced)
 }
 END_TEST
 
+/* A test cannot give a file away, so it changes the owner that the layer has for the original. */
+START_TEST(a_file_of_another_user_is_not_taken_over_silently)
+{
+    if (geteuid() == 0)
+        skip("root can keep any owner");
+    make_trees("echo x >f");
+    change_both("echo y >>f");
+    sh_ok("cd layer/origins; record=$(printf %%x-%%x $(stat -c '%%d %%i' ../upper/f));"
+          "ln -sfn \"$(readlink $record | sed 's/:[^:]*/:0/')\" $record");
+    assert_refused("layer", 1, "/f: it is another user's");
+    assert_commit_gives_copy("--force");
+}
+END_TEST
+
+START_TEST(a_layer_that_was_moved_into_a_removed_directory_survives)
+{
+    make_trees("mkdir d; touch d/f");
+    overlaid("rm -r d");
+    ck_assert_str_eq(sh_ok("mv layer real/d; openshim commit real/d/layer; ls real/d"), "layer\n");
+}
+END_TEST
+
+START_TEST(a_removed_link_leaves_the_count_of_the_others_right)
+{
+    make_trees("touch a; ln a b; ln a c");
+    change_both("rm a b");
+    sh_ok("openshim commit layer a");
+    ck_assert_str_eq(overlaid("stat -c %h c"), "1\n");
+    assert_commit_gives_copy("");
+}
+END_TEST
+
 START_TEST(a_tree_deeper_than_path_max_is_committed)
 {
     make_trees(":");
@@ -292,6 +325,9 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_part_is_committed_and_the_rest_stays, 0, COUNT(parts));
     tcase_add_test(tests, a_directory_that_is_not_writable_is_named_first);
     tcase_add_test(tests, in_place_writes_what_cannot_be_replaced);
+    tcase_add_test(tests, a_file_of_another_user_is_not_taken_over_silently);
+    tcase_add_test(tests, a_layer_that_was_moved_into_a_removed_directory_survives);
+    tcase_add_test(tests, a_removed_link_leaves_the_count_of_the_others_right);
     tcase_add_test(tests, a_tree_deeper_than_path_max_is_committed);
     tcase_add_test(tests, long_work_shows_progress_only_on_a_terminal);
     tcase_add_loop_test(tests, the_work_grows_with_the_changes_alone, 0, 2);

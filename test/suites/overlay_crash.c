@@ -84,15 +84,17 @@ START_TEST(an_interrupted_commit_leaves_no_temporary_file_or_widened_mode)
 }
 END_TEST
 
-/* Stops a commit of two files between their renames. */
+/* Finds, by bisection, a call at which a commit of two files is between their renames. */
 static void commit_half(void)
 {
     skip_without_ptrace();
-    sh_ok("for ((n = 50; ; n++)); do"
+    sh_ok("for ((low = 0, high = 2048; low < high;)); do"
           "    echo old | tee real/a >real/b; rm -rf layer real/.openshim*;" OVERLAID
           "    sh -c 'echo run | tee a >b';"
-          "    kill_at_call $n openshim commit layer && exit 1; grep -q run real/a && break;"
-          "done; grep -q old real/b");
+          "    n=$(((low + high) / 2)); kill_at_call $n openshim commit layer;"
+          "    case $(grep -l run real/* | wc -l) in"
+          "    0) low=$((n + 1)) ;; 1) exit ;; 2) high=$n ;; esac;"
+          "done; false");
 }
 
 START_TEST(an_edit_between_two_tries_is_a_conflict)

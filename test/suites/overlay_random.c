@@ -12,18 +12,28 @@ static void grow_trees(int seed, const char *then)
                          1000 + seed, then));
 }
 
-/* Under the overlay the driver's root is `real`, and on the copy `copy`: links may name neither. */
+/*
+ * Always left out: links that name the root, which is `real` here and `copy` there; openat2, since
+ * an overlay is a mount to RESOLVE_NO_XDEV; and reads from kept descriptors, which do not follow a
+ * copy-up.
+ */
 static void operate(const char *driver, int seed, int count, const char *without)
 {
-    change_both(formatted("%s . %d %d absolute-links %s", driver, seed, count, without));
+    change_both(
+        formatted("%s . %d %d absolute-links openat2 read %s", driver, seed, count, without));
 }
+
+/* What is held open cannot be used once a directory above it is shut, so a run has one or the
+ * other. */
+static const char *const halves[] = {"permissions",
+                                     "opendir dup chdir fchdir fchmod futimens fstat"};
 
 START_TEST(random_operations_match_a_plain_copy)
 {
     int seed = _i / 2;
 
     grow_trees(seed, "");
-    operate(drivers[_i % 2], seed, 600, "");
+    operate(drivers[_i % 2], seed, 600, halves[seed % 2]);
     assert_commit_gives_copy("");
 }
 END_TEST
@@ -67,22 +77,20 @@ START_TEST(the_listing_is_what_git_finds_between_the_trees)
     skip_without("git");
     grow_trees(300 + _i, "find . -type p -delete");
     operate(drivers[0], 300 + _i, 300, "permissions mkfifo chmod fchmod xattr");
-    /* Git does not see directories, nor most of a mode. */
+    /* Git sees no directory, and little of a mode. */
+    sh_ok("openshim diff --json layer | grep -F '\"changed\":[\"mode' |"
+          "sed 's/.*\"path\":\"\\([^\"]*\\)\".*/M\\t\\1/' >modes");
     assert_same_lines(
-        "the listing",
-        sh_ok("openshim diff --json layer | grep -F '\"changed\":[\"mode' |"
-              "    sed 's/.*\"path\":\"\\([^\"]*\\)\".*/M\\t\\1/' >modes;"
-              "openshim diff layer | grep -v '/$' | grep -vxFf modes; true"),
+        "the listing", sh_ok("openshim diff layer | grep -v '/$' | grep -vxFf modes"),
         sh_ok("export GIT_DIR=$T/git; git init -q -b main; cd real; export GIT_WORK_TREE=.;"
               "git add -A; old=$(git write-tree); cd ../copy; rm $GIT_DIR/index; git add -A;"
-              "git diff --no-renames --name-status $old $(git write-tree) | grep -vxFf ../modes; "
-              "true"));
+              "git diff --no-renames --name-status $old $(git write-tree) | grep -vxFf ../modes"));
 }
 END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, random_operations_match_a_plain_copy, 0, rounds(10));
+    tcase_add_loop_test(tests, random_operations_match_a_plain_copy, 0, rounds(12));
     tcase_add_loop_test(tests, a_layer_is_used_again_before_and_after_a_commit, 0, rounds(2));
     tcase_add_loop_test(tests, committing_a_part_leaves_what_a_run_sees, 0, rounds(3));
     tcase_add_loop_test(tests, the_listing_is_what_git_finds_between_the_trees, 0, rounds(3));

@@ -1,4 +1,5 @@
 /* Makes the new files under their temporary names. All that takes space happens here. */
+#include "base/copy.h"
 #include "base/sys.h"
 #include "cli/changes/commit.h"
 #include "cli/changes/progress.h"
@@ -39,7 +40,9 @@ static bool can_hand_over(const struct stage *stage, const struct change *change
 int commit_fill(struct changes *changes, const struct change *change, int fd)
 {
     int from AUTO_CLOSE = tree_open(&changes->layer, change->source, O_RDONLY);
-    int error = fd < 0 ? fd : from < 0 ? from : contents_copy(from, fd, change->upper.st_size);
+    int error = fd < 0     ? fd
+                : from < 0 ? from
+                           : copy_contents(from, fd, change->upper.st_size, progress_bytes);
     /* A network file system may not tell of a failed write before this. */
     int closing = fd < 0 ? 0 : or_errno(close(fd));
 

@@ -11,8 +11,7 @@
 #include <unistd.h>
 
 enum {
-    BUFFER_SIZE = 128 << 10,
-    COPY_STRIDE = 64 << 20, /* between looks at the terminal and at signals */
+    BUFFER_SIZE = 128 << 10
 };
 
 static char buffers[2][BUFFER_SIZE];
@@ -65,42 +64,6 @@ bool contents_equal(int one, int other, off_t size)
             at = least(next_data(one, at, size), next_data(other, at, size));
     }
     return true;
-}
-
-/* Copies some of the `count` bytes at `at`, and returns how many. */
-static ssize_t copy_some(int from, int to, off_t at, off_t count, bool *by_hand)
-{
-    off_t in = at, out = at;
-    ssize_t done;
-
-    if (!*by_hand) {
-        /* This shares blocks where it can. If its error is a real one, it recurs below. */
-        done = copy_file_range(from, &in, to, &out, (size_t)least(count, COPY_STRIDE), 0);
-        if (done > 0)
-            return done;
-        *by_hand = true;
-    }
-    done = pread(from, buffers[0], (size_t)least(count, BUFFER_SIZE), at);
-    return done > 0 ? pwrite(to, buffers[0], (size_t)done, at) : done;
-}
-
-int contents_copy(int from, int to, off_t size)
-{
-    bool by_hand = false;
-
-    for (off_t at = 0; at < size && (at = next_data(from, at, size)) < size;) {
-        off_t hole = lseek(from, at, SEEK_HOLE), end = hole > at ? least(hole, size) : size;
-
-        while (at < end) {
-            ssize_t done = copy_some(from, to, at, end - at, &by_hand);
-
-            if (done <= 0)
-                return done < 0 ? -errno : -EIO;
-            progress_bytes((size_t)done);
-            at += done;
-        }
-    }
-    return or_errno(ftruncate(to, size));
 }
 
 struct xattr_names {

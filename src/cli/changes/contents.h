@@ -1,4 +1,4 @@
-/* What is in a file: its bytes, its holes and its extended attributes. */
+/* What is in a file: its bytes and its extended attributes. */
 #ifndef OPENSHIM_CLI_CHANGES_CONTENTS_H
 #define OPENSHIM_CLI_CHANGES_CONTENTS_H
 
@@ -9,12 +9,10 @@ struct bytes {
     size_t size;
 };
 
-/* A whole regular file. Returns 0 or a negative errno, as do the rest. */
+/* A whole regular file. Returns 0 or a negative errno. */
 int contents_read(struct tree *tree, const char *path, struct bytes *bytes);
 /* Of two files of that size. False if either cannot be read. */
 bool contents_equal(int one, int other, off_t size);
-/* Into an empty file. Holes stay holes. */
-int contents_copy(int from, int to, off_t size);
 
 /*
  * These take paths from tree_spell(), and look only at the attributes that a run can copy. What
