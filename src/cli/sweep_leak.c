@@ -10,6 +10,12 @@
 
 #include <string.h>
 
+#define NO_FRAME SIZE_MAX
+
+enum {
+    CLOSE_HELPERS = 3
+};
+
 static bool same_text(const char *a, const char *b)
 {
     return a == b || (a && b && strcmp(a, b) == 0);
@@ -66,20 +72,24 @@ static const struct record_stack *with_lines(struct record *record)
     return &record->stacks[STACK_CALL];
 }
 
-/* Whether the common function makes the open of `stack` itself, or through one helper. */
-static bool is_near(const struct record_stack *stack, const struct record_stack *other)
+/* Through how many of the program's helpers the common function makes the call of `stack`. */
+static ptrdiff_t helpers(const struct record_stack *stack, const struct record_stack *other)
 {
-    return &stack->frames[common_frame(stack, other)] <= origin_of(stack) + 1;
+    return &stack->frames[common_frame(stack, other)] - origin_of(stack);
 }
 
+/* The frame of `failed` whose function is in charge of the descriptor, or NO_FRAME. */
 static size_t frame_in_charge(const struct record_stack *failed, const struct record_stack *opened,
                               const struct record_stack *closed)
 {
     size_t opener = common_frame(failed, opened), closer = common_frame(failed, closed);
 
     /* A constructor is in charge until it has succeeded, whoever closes afterwards. */
-    if (is_near(failed, opened) && is_near(opened, failed))
+    if (helpers(failed, opened) <= 1 && helpers(opened, failed) <= 1)
         return opener;
+    /* A close far down is some cache's, which happened to be done with the file. */
+    if (helpers(closed, failed) > CLOSE_HELPERS)
+        return NO_FRAME;
     return closer > opener ? closer : opener;
 }
 
@@ -95,7 +105,7 @@ static bool is_leak(const struct trace *trial, const struct trace_record *surviv
     if (survivor->site->hash == trial->fault->site || failed->count < 2 || ending->count < 2)
         return carried_on;
     at = frame_in_charge(failed, opened, with_lines(usual_close));
-    if (at + 1 < failed->count && lies_within(ending, failed, at))
+    if (at == NO_FRAME || (at + 1 < failed->count && lies_within(ending, failed, at)))
         return false;
     return carried_on || !is_outermost(failed, at);
 }

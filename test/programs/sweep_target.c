@@ -262,6 +262,19 @@ static int give_up_before_the_end(void)
     return close(pair[0]);
 }
 
+static int evict(int depth)
+{
+    return depth > 0 ? evict(depth - 1) : close(pair[0]);
+}
+
+/* The descriptor belongs to a cache, which later work happens to empty. */
+static int leave_in_cache(void)
+{
+    if (open_lazily() != 0)
+        exit(1);
+    return careful_caller() == 0 && evict(4) != 0;
+}
+
 static int expect_child_to_abort(void)
 {
     pid_t child = fork();
@@ -299,6 +312,7 @@ static const struct {
     {"never-close", never_close},
     {"open-all-or-die", open_all_or_die},
     {"give-up-before-the-end", give_up_before_the_end},
+    {"leave-in-cache", leave_in_cache},
     {"expect-child-to-abort", expect_child_to_abort},
 };
 

@@ -73,6 +73,7 @@ static const char *const sound_ways[] = {
     "never-close",
     "open-all-or-die",
     "give-up-before-the-end",
+    "leave-in-cache",
     "expect-child-to-abort",
 };
 
