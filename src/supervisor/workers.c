@@ -115,23 +115,29 @@ static bool caller_wants_out(const struct worker *worker, uint64_t id)
            sys_call(SYS_ioctl, listener, SECCOMP_IOCTL_NOTIF_ID_VALID, &id) < 0;
 }
 
-/* Ends the waits, such as for the other end of a FIFO, that a signal would have ended natively. */
-static void interrupt_stuck_workers(void)
+/* Ends a wait, such as for the other end of a FIFO, that a signal would have ended natively. */
+static void interrupt_if_wanted(struct worker *worker, uint64_t id)
+{
+    int phase = PHASE_DECIDING;
+
+    if (!caller_wants_out(worker, id) || !waits_for_caller(worker))
+        return;
+    atomic_compare_exchange_strong(&worker->phase, &phase, PHASE_INTERRUPTED);
+    if (phase != PHASE_BETWEEN && worker->id == id)
+        tgkill(getpid(), worker->tid, INTERRUPT_SIGNAL);
+}
+
+static void visit_stuck_workers(void)
 {
     struct worker *worker;
 
     pthread_mutex_lock(&pool.mutex);
-    LIST_FOREACH(worker, &pool.workers, link)
-    {
+    for (worker = LIST_FIRST(&pool.workers); worker; worker = LIST_NEXT(worker, link)) {
         uint64_t id = worker->id;
 
-        if (id == worker->id_last_round && worker->phase != PHASE_BETWEEN &&
-            caller_wants_out(worker, id) && waits_for_caller(worker)) {
-            int deciding = PHASE_DECIDING;
-
-            atomic_compare_exchange_strong(&worker->phase, &deciding, PHASE_INTERRUPTED);
-            if (deciding != PHASE_BETWEEN && worker->id == id)
-                tgkill(getpid(), worker->tid, INTERRUPT_SIGNAL);
+        if (id == worker->id_last_round && worker->phase != PHASE_BETWEEN) {
+            pool.crowded_for = CROWD_MEMORY;
+            interrupt_if_wanted(worker, id);
         }
         worker->id_last_round = id;
     }
@@ -163,7 +169,7 @@ static void *watch(void *unused)
 
         nanosleep(&(struct timespec){.tv_nsec = is_quiet ? TICKS_PER_ROUND * TICK : TICK}, NULL);
         if ((is_quiet || tick % TICKS_PER_ROUND == 0) && pool.count > pool.receivers)
-            interrupt_stuck_workers();
+            visit_stuck_workers();
         idle_ticks = pool.received == received ? idle_ticks + 1 : 0;
         if (idle_ticks > 0 && pool.receivers == 0)
             add_worker(); /* if that fails, the next tick tries again */
@@ -188,8 +194,7 @@ static void note_caller(pid_t caller)
     pid_t last = atomic_exchange(&pool.last_callers[0], caller);
     unsigned left = pool.crowded_for;
 
-    if ((last != caller && atomic_exchange(&pool.last_callers[1], last) == caller) ||
-        pool.count > pool.receivers + 1)
+    if (last != caller && atomic_exchange(&pool.last_callers[1], last) == caller)
         pool.crowded_for = CROWD_MEMORY;
     else if (left > 0)
         pool.crowded_for = left - 1;

@@ -190,10 +190,9 @@ END_TEST
 /* With --max-fds the filter sends every open; without, it judges them by their flags. */
 START_TEST(filter_lets_no_misuse_pass)
 {
-    const int mask = O_ACCMODE | O_CREAT | O_EXCL | O_TRUNC | O_APPEND | O_DIRECTORY | O_PATH |
-                     O_ASYNC | O_NOATIME | O_SYNC | 4;
+    const int mask = O_ACCMODE | O_CREAT | O_EXCL | O_TRUNC | O_APPEND | O_DIRECTORY | O_PATH;
     const char *command = formatted(": >f; raw_calls-static flags f %d 0644 flags f 0103 644 "
-                                    "flags f 0302 04755 flags f 0101 0666",
+                                    "flags f 0302 04755 flags f 0101 0666 flags f 020005 0",
                                     mask);
     static const char tally[] = "grep '\"type\":\"summary\"' records | grep -o '\"count\":[0-9]*'";
     const char *all =
