@@ -17,7 +17,7 @@ static const char tree[] =
 static const char grow_random_part[] =
     "touch $V/random/.scratch; random_ops $V/random %d 1500 >/dev/null\n"
     "find $V/random -type l | while read -r link; do\n"
-    "    [[ $(realpath -e $link 2>&1) == $V/random/* ]] || echo $link\n"
+    "    [[ -e $link && $(realpath $link) == $V/random/* ]] || echo $link\n"
     "done >strays; xargs rm -f <strays\n";
 
 START_TEST(nftw_walks_as_libcs_does)
@@ -62,7 +62,7 @@ START_TEST(glob_and_scandir_list_as_libcs_do)
     make_tree_at_v(tree);
     assert_as_native(_i,
                      "libc_walks glob 1 \"$V/*\" '*/*' 'to-*/[a-o]*/' dangling 'locked/*' "
-                     "'{file,full/?}' 'none*' '../*/fi?e'",
+                     "'{file,full/?}' 'none*' '../[v]/fi?e'",
                      "full/one");
     assert_as_native(_i, "libc_walks scandir 1 $V to-full empty file none locked ''", "one/8");
 }
