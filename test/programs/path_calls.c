@@ -104,7 +104,7 @@ static void names(void)
     SHOW(chdir(in_tree("d")));
     SHOW_STRING(getcwd(text, sizeof text));
     SHOW_STRING(getcwd(NULL, 0));
-    SHOW_POINTER(getcwd(text, strlen(getenv("V"))));
+    SHOW_POINTER(getcwd(text, strlen(in_tree(""))));
     SHOW_STRING(__getcwd_chk(text, 300, sizeof text));
     SHOW_STRING(get_current_dir_name());
     SHOW_TEXT(syscall(SYS_getcwd, text, sizeof text));
@@ -211,9 +211,8 @@ static void wait_for(pid_t child)
 static void execs(void)
 {
     char *argv[] = {"zero", F, NULL}, *nothing[] = {NULL};
-    const char *cat = strdup(in_tree("bin/cat"));
+    const char *cat = in_tree("bin/cat");
 
-    argv[1] = strdup(argv[1]);
     setenv("PATH", in_tree("bin"), 1);
     IN_CHILD(execve(cat, argv, nothing));
     IN_CHILD(execv(cat, argv));

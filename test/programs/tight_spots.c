@@ -194,6 +194,7 @@ static void try_pointer(const char *path)
     struct stat st;
     char text[8];
 
+    /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): NULL is one of the bad pointers. */
     SHOW(open(path, O_RDONLY));
     SHOW(stat(path, &st));
     SHOW(access(path, F_OK));

@@ -1,8 +1,11 @@
 /* The library's symbols, held against libc's. */
 #include "support/harness.h"
 
-#define NAMES \
-    "nm -D --defined-only %s | awk '$2 != \"A\" { sub(/@.*/, \"\", $3); print $3 }' | sort -u"
+/* The linker may leave hidden symbols in the dynamic table, where the loader ignores them. */
+#define NAMES                                                                              \
+    "readelf -W --dyn-syms %s | awk '$6 ~ /DEFAULT|PROTECTED/ && $5 != \"LOCAL\" && $7 ~ " \
+    "/^[0-9]/ "                                                                            \
+    "{ sub(/@.*/, \"\", $8); print $8 }' | sort -u"
 
 /* Writes the files `wrapped`, `in-libc` and `excused`, and links libc as `libc`. */
 static void list_names(void)

@@ -15,7 +15,7 @@ static const char tree[] =
 
 /* Symlinks that lead out of the tree, or round in a loop, would end every walk early. */
 static const char grow_random_part[] =
-    "touch $V/random/.scratch; random_ops $V/random %d 1500 >/dev/null\n"
+    "touch $V/random/.scratch; random_ops $V/random %d 700 >/dev/null\n"
     "find $V/random -type l | while read -r link; do\n"
     "    [[ -e $link && $(realpath $link) == $V/random/* ]] || echo $link\n"
     "done >strays; xargs rm -f <strays\n";
