@@ -65,7 +65,7 @@ static long run_on_files(struct caller *caller, struct call *call)
         return leave_to_kernel(caller, call);
 
     status = operands_resolve(caller, call, operands);
-    if (status == OPERANDS_REMOVED_REAL_FILE && operations[op] == change_file)
+    if (status == OPERANDS_REMOVED_REAL_FILE && call_changes_file(call->spec))
         return 0;
     if (status == OPERANDS_REMOVED_REAL_FILE && op == OP_LINK)
         return -ENOENT;

@@ -24,7 +24,7 @@ static bool is_mount_point(const struct resolved *file)
     return file->place.mount != file->parent_mount;
 }
 
-static int copy_up(struct caller *caller, struct resolved *file, enum copy_mode mode)
+int change_copy_up(struct caller *caller, struct resolved *file, enum copy_mode mode)
 {
     struct overlay overlay = overlay_of(caller, file->place.mount);
 
@@ -38,7 +38,7 @@ int change_may_access(struct caller *caller, const struct resolved *file, int ac
     struct overlay overlay;
 
     if (!resolved_mount(caller, file)->layer)
-        return sys_access(path_usable(file->host.data), access);
+        return sys_access(resolved_usable(file), access);
     overlay = overlay_of(caller, file->place.mount);
     return overlay_access(&overlay, file->host.data, &file->st, access);
 }
@@ -51,7 +51,7 @@ int change_prepare_write(struct caller *caller, struct resolved *file, int acces
 
     if (error || mount->read_only)
         return error ? error : -EROFS;
-    return mount->layer ? copy_up(caller, file, mode) : 0;
+    return mount->layer ? change_copy_up(caller, file, mode) : 0;
 }
 
 static bool sets_times_to_now(const struct call *call)
@@ -89,7 +89,7 @@ static long change_attributes(struct caller *caller, struct call *call, struct o
         return 0;
     result = may_change_attributes(caller, call, &operand->file);
     if (!result)
-        result = copy_up(caller, &operand->file, COPY_FOR_METADATA);
+        result = change_copy_up(caller, &operand->file, COPY_FOR_METADATA);
     if (!result)
         result = operands_perform(caller, call, operands);
     if (!result && chown)
@@ -160,7 +160,7 @@ static int ready_link_source(struct caller *caller, struct resolved *source)
     if (is_directory(source) || (!overlay_is_owner(&overlay, &source->st) &&
                                  change_may_access(caller, source, R_OK | W_OK) < 0))
         return -EPERM;
-    return copy_up(caller, source, COPY_DATA);
+    return change_copy_up(caller, source, COPY_DATA);
 }
 
 long change_add_entry(struct caller *caller, struct call *call, struct operands *operands)
@@ -314,32 +314,39 @@ static long move(struct caller *caller, struct call *call, struct operands *oper
     return result;
 }
 
+static struct renamed describe_rename(const struct caller *caller, const struct operands *operands)
+{
+    const struct resolved *from = &operands->of[0].file, *to = &operands->of[1].file;
+    int layer = resolved_mount(caller, from)->layer;
+
+    return (struct renamed){
+        .virtual = {from->virtual.data, to->virtual.data},
+        .host = {layer ? from->lower.data : from->host.data,
+                 layer ? to->lower.data : to->host.data},
+        .layer = layer,
+        .exchange = operands->flags & RENAME_EXCHANGE,
+    };
+}
+
 long change_rename(struct caller *caller, struct call *call, struct operands *operands)
 {
     struct resolved *from = &operands->of[0].file, *to = &operands->of[1].file;
-    bool exchange = operands->flags & RENAME_EXCHANGE;
-    int layer = resolved_mount(caller, from)->layer;
+    struct renamed renamed = describe_rename(caller, operands);
+    bool named = !from->through_proc && !to->through_proc;
     long result = flags_are_valid(operands->flags)
                       ? check_rename_names(caller, from, to, operands->flags)
                       : -EINVAL;
 
-    if (!result && !from->through_proc && !to->through_proc)
-        result = check_rename_places(caller, from, to, exchange);
+    if (!result && named)
+        result = check_rename_places(caller, from, to, renamed.exchange);
+    if (!result && named && !mounts_can_follow(caller->config, &renamed))
+        result = -EBUSY;
     if (result)
         return result < 0 ? result : 0;
     result = move(caller, call, operands);
-    if (result)
-        return result;
-    if (!from->through_proc && !to->through_proc)
-        mounts_follow_rename(caller->config,
-                             &(struct renamed){
-                                 .virtual = {from->virtual.data, to->virtual.data},
-                                 .host = {layer ? from->lower.data : from->host.data,
-                                          layer ? to->lower.data : to->host.data},
-                                 .layer = layer,
-                                 .exchange = exchange,
-                             });
-    if (is_directory(from) || is_directory(to))
+    if (!result && named)
+        mounts_follow_rename(caller->config, &renamed);
+    if (!result && (is_directory(from) || is_directory(to)))
         cache_invalidate(caller->run);
-    return 0;
+    return result;
 }

@@ -11,6 +11,8 @@ long change_add_entry(struct caller *caller, struct call *call, struct operands 
 long change_remove_entry(struct caller *caller, struct call *call, struct operands *operands);
 long change_rename(struct caller *caller, struct call *call, struct operands *operands);
 
+/* In an overlay: moves an existing file into the layer, with no check. */
+int change_copy_up(struct caller *caller, struct resolved *file, enum copy_mode mode);
 /* Readies a name that is about to be made: -EEXIST, -EROFS, or its host in the layer. */
 int change_prepare_entry(struct caller *caller, struct resolved *file);
 /* Readies an existing file for writing with that access(2) mode: -EACCES, -EROFS, or its copy. */

@@ -36,7 +36,7 @@ static int find_image(struct caller *caller, const struct lookup *lookup, struct
 /* A file that may be run but not read is left to the kernel, with an empty head. */
 static int read_head(struct image *image)
 {
-    int fd AUTO_CLOSE = sys_open(path_usable(image->file.host.data), O_RDONLY | O_NONBLOCK, 0);
+    int fd AUTO_CLOSE = sys_open(resolved_usable(&image->file), O_RDONLY | O_NONBLOCK, 0);
     long size;
 
     image->head = scratch_get(HEAD_SIZE + SCRIPT_LINE);
@@ -128,7 +128,7 @@ static int choose_loader(struct caller *caller, const struct image *program, con
         caller->run->supervised ? program->file.virtual.data : program->file.host.data;
     prepend(plan, path);
     plan->rewritten = true;
-    plan->host = path_usable(loader.file.host.data);
+    plan->host = resolved_usable(&loader.file);
     return change_may_access(caller, &program->file, X_OK);
 }
 
@@ -184,7 +184,7 @@ int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
     error = follow_scripts(caller, image, script_name(dirfd, path), plan);
     if (error)
         return error;
-    plan->host = plan->rewritten ? path_usable(image->file.host.data) : NULL;
+    plan->host = plan->rewritten ? resolved_usable(&image->file) : NULL;
     names_remember(caller, NAME_OF_EXE, image->file.place.mount, image->file.host.data);
     return choose_loader(caller, image, path, plan);
 }

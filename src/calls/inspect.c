@@ -155,12 +155,10 @@ long inspect_other(struct caller *caller, struct call *call, struct operands *op
     /* A directory's changes will happen in the layer, so that is where to watch for them. */
     if (call->spec->nr == SYS_inotify_add_watch && resolved_mount(caller, file)->layer &&
         S_ISDIR(file->st.st_mode)) {
-        struct overlay overlay = overlay_of(caller, file->place.mount);
-        int error = overlay_copy_up(&overlay, file->lower.data, COPY_DATA, &file->host);
+        int error = change_copy_up(caller, file, COPY_DATA);
 
         if (error)
             return error;
-        file->diverted = true;
     }
     return operands_perform(caller, call, operands);
 }

@@ -18,6 +18,7 @@ long open_call(struct caller *caller, struct open_request *request);
 struct open_attempt {
     struct open_check check;
     struct host_open open;
+    int flags; /* as they were before open_map() adjusted them */
     bool emulated;
     bool by_prefix; /* `open` is right only if its path has no symlink */
 };

@@ -16,6 +16,10 @@
      O_TMPFILE)
 #define O_PATH_FLAGS (O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
 
+enum {
+    STALE_TRIES = 32
+};
+
 static bool avoid_openat2;
 
 void open_avoid_openat2(void)
@@ -123,6 +127,49 @@ static void note_names(struct open_request *request, const struct resolved *file
             : 0;
 }
 
+/* Readies a file in a read-only mount or an overlay, and adjusts the open for it. */
+static int enter_guarded(struct caller *caller, struct resolved *file, struct host_open *open)
+{
+    int flags = flags_in_effect(open->flags), error;
+    bool overlaid = resolved_mount(caller, file)->layer;
+
+    /* A descriptor on the shared copy in links/ would have no name. */
+    if (file->side == SIDE_LINKED && (error = change_copy_up(caller, file, COPY_DATA)) < 0)
+        return error;
+    if (!may_change_file(flags))
+        return 0;
+    error = guard(caller, file, flags);
+    open->is_special =
+        S_ISFIFO(file->st.st_mode) || S_ISCHR(file->st.st_mode) || S_ISBLK(file->st.st_mode);
+    /*
+     * Another process may remove the file before it is copied, or put a symlink in its place, which
+     * the kernel would follow out of the layer. Either way the path has to be walked again.
+     */
+    if (overlaid && (flags & (O_CREAT | O_EXCL)) == O_CREAT) {
+        open->stale_error = file->exists ? -ENOENT : -EEXIST;
+        open->flags |= file->exists ? 0 : O_EXCL;
+    }
+    return error;
+}
+
+static void aim_at_host(struct caller *caller, const struct resolved *file, struct host_open *open)
+{
+    bool remote = !caller_is_local(caller);
+
+    /* The supervisor must learn which number a directory with two names gets. */
+    if (remote && mounts_alias(caller->config, file->host.data))
+        open->may_continue = false;
+    open->rewritten = file->diverted || (remote && !open->may_continue && open->resolve);
+    if (open->rewritten || remote || open->is_special)
+        open->host = resolved_usable(file);
+    if (open->rewritten) {
+        open->path = open->host;
+        open->dirfd = AT_FDCWD;
+        open->resolve = 0;
+        open->may_continue = false;
+    }
+}
+
 static NOINLINE long map_by_walk(struct caller *caller, struct open_request *request,
                                  struct host_open *open)
 {
@@ -140,25 +187,13 @@ static NOINLINE long map_by_walk(struct caller *caller, struct open_request *req
                        (caller_is_local(caller) || open->may_continue)
                    ? OPEN_READY
                    : error;
-    if (!mount_is_plain(resolved_mount(caller, &file)) && may_change_file(flags)) {
-        error = guard(caller, &file, flags);
-        if (error)
-            return error;
-        open->is_special =
-            S_ISFIFO(file.st.st_mode) || S_ISCHR(file.st.st_mode) || S_ISBLK(file.st.st_mode);
-    }
-    /* The supervisor must learn which number a directory with two names gets. */
-    if (!caller_is_local(caller) && mounts_alias(caller->config, file.host.data))
-        open->may_continue = false;
-    if (file.diverted || (!caller_is_local(caller) && !open->may_continue && open->resolve)) {
-        open->path = open->host = path_usable(file.host.data);
-        open->dirfd = AT_FDCWD;
-        open->resolve = 0;
-        open->rewritten = true;
-        open->may_continue = false;
-    } else if (!caller_is_local(caller) || open->is_special) {
-        open->host = path_usable(file.host.data);
-    }
+    /* Through /proc, a walk that follows links can still end on one. */
+    if (file.diverted && file.exists && S_ISLNK(file.st.st_mode) && (lookup.flags & LOOKUP_FOLLOW))
+        open->flags |= O_NOFOLLOW;
+    if (!mount_is_plain(resolved_mount(caller, &file)) &&
+        (error = enter_guarded(caller, &file, open)) < 0)
+        return error;
+    aim_at_host(caller, &file, open);
     return OPEN_READY;
 }
 
@@ -183,6 +218,7 @@ long open_map(struct caller *caller, struct open_request *request, int flags, mo
     long length;
 
     *open = as_requested(request, flags, mode);
+    attempt->flags = flags;
     attempt->by_prefix = false;
     if (!caller->config->maps_paths && !request->max_symlinks && kernel_may_judge)
         return OPEN_READY;
@@ -195,22 +231,34 @@ long open_map(struct caller *caller, struct open_request *request, int flags, mo
     return attempt->by_prefix ? OPEN_READY : map_by_walk(caller, request, open);
 }
 
+static long open_again_by_walk(struct caller *caller, struct open_request *request,
+                               struct open_attempt *attempt)
+{
+    long result;
+
+    attempt->open = as_requested(request, attempt->flags, attempt->open.mode);
+    result = map_by_walk(caller, request, &attempt->open);
+    return result == OPEN_READY ? caller->ops->open(caller, &attempt->open) : result;
+}
+
 long open_confirm(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
                   long result)
 {
-    if (result == -EACCES && attempt->open.is_special && caller->run->supervised &&
-        caller_is_local(caller)) {
-        attempt->open.by_supervisor = true;
-        return caller->ops->open(caller, &attempt->open);
-    }
-    /* Filters that do not know openat2 answer with either of the last two. */
-    if (!attempt->by_prefix || (result != -ELOOP && result != -ENOSYS && result != -EPERM))
-        return result;
-    if (result == -ENOSYS)
+    struct host_open *open = &attempt->open;
+
+    if (attempt->by_prefix && result == -ENOSYS)
         avoid_openat2 = true;
-    attempt->open = as_requested(request, attempt->open.flags, attempt->open.mode);
-    result = map_by_walk(caller, request, &attempt->open);
-    return result == OPEN_READY ? caller->ops->open(caller, &attempt->open) : result;
+    /* Filters that do not know openat2 answer with either of the last two. */
+    if (attempt->by_prefix && (result == -ELOOP || result == -ENOSYS || result == -EPERM))
+        result = open_again_by_walk(caller, request, attempt);
+    for (int tries = 0; result < 0 && result == open->stale_error && tries < STALE_TRIES; tries++)
+        result = open_again_by_walk(caller, request, attempt);
+    if (result == -EACCES && open->is_special && caller->run->supervised &&
+        caller_is_local(caller)) {
+        open->by_supervisor = true;
+        result = caller->ops->open(caller, open);
+    }
+    return result;
 }
 
 long open_in_namespace(struct caller *caller, struct open_request *request, int flags, mode_t mode)
@@ -236,6 +284,6 @@ int open_find_host(struct caller *caller, const char *path, int flags, const cha
     if (!mount_is_plain(resolved_mount(caller, &file)) && may_change_file(flags))
         error = guard(caller, &file, flags);
     if (file.diverted)
-        *host = path_usable(file.host.data);
+        *host = resolved_usable(&file);
     return error;
 }

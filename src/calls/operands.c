@@ -87,7 +87,8 @@ static bool refuses_o_path(const struct call *call, const struct operand *operan
 
 /*
  * A descriptor needs a second look only if it is open for reading, in a mount that guards its
- * files. One that can write is on a copy already, or was handed in from outside the run.
+ * files. One that can write is on a copy already, or was handed in from outside the run; but a
+ * FIFO is never copied.
  */
 static int resolve_open_file(struct caller *caller, const struct call *call,
                              struct operand *operand)
@@ -100,7 +101,8 @@ static int resolve_open_file(struct caller *caller, const struct call *call,
         (operand->dirfd != AT_FDCWD && !(st.st_mode & 0600) && refuses_o_path(call, operand)))
         return OPERANDS_LEFT_TO_KERNEL;
     error = resolve_descriptor(caller, operand->dirfd, &operand->file);
-    if (operand->dirfd != AT_FDCWD && (st.st_mode & S_IWUSR)) {
+    if (operand->dirfd != AT_FDCWD && (st.st_mode & S_IWUSR) &&
+        (error || !S_ISFIFO(operand->file.st.st_mode))) {
         operand->file.diverted = false;
         operand->file.through_proc = true;
         operand->file.place.mount = operand->file.parent_mount = 0;
@@ -108,6 +110,8 @@ static int resolve_open_file(struct caller *caller, const struct call *call,
     }
     if (error == -ENOENT && resolved_mount(caller, &operand->file)->layer)
         return OPERANDS_REMOVED_REAL_FILE;
+    if (error && operand->file.diverted && !operand->file.hidden && call_changes_file(call->spec))
+        return error;
     return error ? OPERANDS_LEFT_TO_KERNEL : 0;
 }
 
@@ -183,10 +187,27 @@ static void name_by_path(struct call *call, struct operand *operand)
         }
         break;
     }
-    /* An O_PATH descriptor can be on a symlink itself. */
-    flags_at = call_arg_index(call->spec, ARG_FLAGS, 0);
-    if (flags_at >= 0 && call->spec->op != OP_LINK && call->spec->op != OP_LOOK)
+}
+
+/*
+ * An O_PATH descriptor, or its link in /proc, can be on a symlink itself. The kernel would follow
+ * the host path of that, and to a real file.
+ */
+static int stay_on_symlink(struct call *call, const struct operands *operands,
+                           const struct operand *operand)
+{
+    int flags_at = call_arg_index(call->spec, ARG_FLAGS, 0);
+
+    if (!operand->file.exists || !S_ISLNK(operand->file.st.st_mode) || operand->about_entry ||
+        (operand->path && (operands->flags & AT_SYMLINK_NOFOLLOW)))
+        return 0;
+    if (flags_at < 0 || call->spec->op == OP_LOOK)
+        return call->spec->op == OP_CHMOD ? -EOPNOTSUPP : -ELOOP;
+    if (call->spec->op == OP_LINK)
+        call->args[flags_at] &= ~AT_SYMLINK_FOLLOW;
+    else
         call->args[flags_at] |= AT_SYMLINK_NOFOLLOW;
+    return 0;
 }
 
 static const char *host_of(struct caller *caller, struct call *call, struct operand *operand)
@@ -196,9 +217,8 @@ static const char *host_of(struct caller *caller, struct call *call, struct oper
 
     if (operand->path || file->diverted) {
         if (operand->about_entry && file->trailing_slash && !file->through_proc)
-            text_add_char(&file->host, '/');
-        return file->diverted || !caller_is_local(caller) ? path_usable(file->host.data)
-                                                          : file->host.data;
+            text_add_char(file->detour.length ? &file->detour : &file->host, '/');
+        return file->diverted || !caller_is_local(caller) ? resolved_usable(file) : file->host.data;
     }
     call->by_fd = true;
     link = scratch_get(PROC_PATH_ROOM);
@@ -209,12 +229,16 @@ long operands_perform(struct caller *caller, struct call *call, struct operands 
 {
     for (int index = 0; index < operands->count; index++) {
         struct operand *operand = &operands->of[index];
+        int error;
 
         call->hosts[index] = host_of(caller, call, operand);
         if (!operand->file.diverted)
             continue;
         if (!operand->path)
             name_by_path(call, operand);
+        error = stay_on_symlink(call, operands, operand);
+        if (error)
+            return error;
         call->args[operand->at] = (long)call->hosts[index];
         call->rewritten = true;
     }

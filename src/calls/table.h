@@ -71,6 +71,12 @@ struct call_spec {
 extern const struct call_spec call_table[];
 extern const size_t call_table_size;
 
+/* Whether it changes an existing file's attributes or size. */
+static inline bool call_changes_file(const struct call_spec *spec)
+{
+    return spec->op >= OP_CHMOD && spec->op <= OP_TRUNCATE;
+}
+
 /* NULL for a call that has nothing to do with paths. */
 const struct call_spec *call_find(long nr);
 /* The position of the first argument of that kind from `from` on, or -1. */

@@ -52,11 +52,10 @@ struct node {
     config_string name;
     uint32_t name_length;
     uint32_t parent, first_child, next_sibling, next_in_bucket;
-    int32_t mount; /* NODE_ANCESTOR, NODE_DEAD or an index into config.mounts */
+    int32_t mount; /* NODE_ANCESTOR, or an index into config.mounts */
 };
 enum {
-    NODE_ANCESTOR = -1,
-    NODE_DEAD = -2
+    NODE_ANCESTOR = -1
 };
 
 struct layer {

@@ -63,13 +63,17 @@ static int gather_resolved(struct gatherer *gatherer, int fd, const char *name, 
 static int gather_host(struct gatherer *gatherer, int fd)
 {
     char link[PROC_PATH_ROOM];
+    bool local = caller_is_local(gatherer->caller);
     int own AUTO_CLOSE =
-        sys_open(path_of_fd(link, gatherer->caller->tid, fd), O_RDONLY | O_DIRECTORY, 0);
+        local ? -1
+              : sys_open(path_of_fd(link, gatherer->caller->tid, fd), O_RDONLY | O_DIRECTORY, 0);
     const struct dirent64 *entry;
     struct entries entries;
     int error = 0;
 
-    entries_start(&entries, own);
+    if (local)
+        sys_call(SYS_lseek, fd, 0, SEEK_SET);
+    entries_start(&entries, local ? fd : own);
     while (!error && (entry = entries_next(&entries)))
         error = gather_entry(gatherer, entry->d_name, entry->d_ino, entry->d_type);
     return error ? error : entries.error;
@@ -120,7 +124,6 @@ long listing_read(struct caller *caller, int fd, const struct name *directory, c
     if (!result)
         result = snapshot_read(gatherer.snapshot, &position, buffer, size, &finished);
     snapshot_put(gatherer.snapshot, result > 0 && !finished);
-    if (result > 0)
-        position = caller->ops->seek(caller, fd, finished ? POSITION_END : position, SEEK_SET);
+    position = caller->ops->seek(caller, fd, finished ? POSITION_END : position, SEEK_SET);
     return position < 0 ? position : result;
 }

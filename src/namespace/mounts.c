@@ -136,44 +136,72 @@ int mounts_attach(struct config *config, int mount)
     return 0;
 }
 
-/* Rewrites *path if it lies in what was renamed. */
-static bool follow(struct config *config, _Atomic config_string *path, const char *const names[2],
-                   bool exchange)
+/* Which of the two names `path` lies in, or -1. */
+static int moved_with(const char *path, const char *const names[2], bool exchange)
 {
-    for (int from = 0; from <= (int)exchange; from++) {
-        const char *rest = path_below(config_get(config, *path), names[from]);
+    return path_below(path, names[0]) ? 0 : exchange && path_below(path, names[1]) ? 1 : -1;
+}
 
-        if (rest) {
-            SCRATCH_SCOPE;
-            struct text moved = text_in_scratch(PATH_ROOM);
-            config_string stored;
+static void rewrite(struct config *config, _Atomic config_string *path, const char *const names[2],
+                    int from)
+{
+    SCRATCH_SCOPE;
+    struct text moved = text_in_scratch(PATH_ROOM);
+    config_string stored;
 
-            text_addf(&moved, "%s%s", names[!from], rest);
-            stored = moved.cut ? 0 : config_store(config, moved.data);
-            if (stored)
-                *path = stored;
-            return stored != 0;
+    text_addf(&moved, "%s%s", names[!from], path_below(config_get(config, *path), names[from]));
+    stored = moved.cut ? 0 : config_store(config, moved.data);
+    if (stored)
+        *path = stored;
+}
+
+bool mounts_can_follow(const struct config *config, const struct renamed *renamed)
+{
+    size_t longest = strlen(renamed->virtual[0]) + strlen(renamed->virtual[1]) +
+                     strlen(renamed->host[0]) + strlen(renamed->host[1]);
+    size_t room = 0, nodes = 0;
+
+    /* A layer names its place, and the path that it covers, on disk. */
+    for (const struct layer *layer = config->layers;
+         !renamed->layer && layer < config->layers + config->layer_count; layer++)
+        if (moved_with(config_get(config, layer->lower), renamed->host, renamed->exchange) >= 0 ||
+            moved_with(config_get(config, layer->directory), renamed->host, renamed->exchange) >= 0)
+            return false;
+    for (int at = 1; at < (int)config->mount_count; at++) {
+        const char *virtual = mount_virtual(config, at), *host = mount_host(config, at);
+
+        if (moved_with(virtual, renamed->virtual, renamed->exchange) >= 0 ||
+            moved_with(host, renamed->host, renamed->exchange) >= 0) {
+            room += strlen(virtual) + strlen(host) + longest;
+            nodes += (strlen(virtual) + longest) / 2;
         }
     }
-    return false;
+    return room <= CONFIG_STRING_ROOM - config->strings_used &&
+           (nodes <= CONFIG_NODES - config->node_count || config->node_count < CONFIG_NODES / 2);
 }
 
 void mounts_follow_rename(struct config *config, const struct renamed *renamed)
 {
-    int old_nodes[2] = {place_locate(config, renamed->virtual[0]).node, NO_NODE};
+    /* Every mount leaves its node before any takes a new one, which may be another's old one. */
+    for (int at = 1; at < (int)config->mount_count; at++) {
+        if (config->mounts[at].placed &&
+            moved_with(mount_virtual(config, at), renamed->virtual, renamed->exchange) >= 0) {
+            int node = place_locate(config, mount_virtual(config, at)).node;
 
-    if (renamed->exchange)
-        old_nodes[1] = place_locate(config, renamed->virtual[1]).node;
-    for (size_t i = 0; i < COUNT_OF(old_nodes); i++)
-        if (old_nodes[i] != NO_NODE)
-            config->nodes[old_nodes[i]].mount = NODE_DEAD;
-
+            if (node != NO_NODE)
+                config->nodes[node].mount = NODE_ANCESTOR;
+        }
+    }
     for (int at = 1; at < (int)config->mount_count; at++) {
         struct mount *mount = &config->mounts[at];
+        int host = moved_with(mount_host(config, at), renamed->host, renamed->exchange);
+        int virtual = moved_with(mount_virtual(config, at), renamed->virtual, renamed->exchange);
 
-        if (mount->placed && mount->layer == renamed->layer)
-            follow(config, &mount->host, renamed->host, renamed->exchange);
-        if (mount->placed && follow(config, &mount->virtual, renamed->virtual, renamed->exchange))
+        if (mount->placed && host >= 0 && mount->layer == renamed->layer)
+            rewrite(config, &mount->host, renamed->host, host);
+        if (mount->placed && virtual >= 0) {
+            rewrite(config, &mount->virtual, renamed->virtual, virtual);
             mounts_attach(config, at);
+        }
     }
 }

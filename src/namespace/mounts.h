@@ -38,7 +38,7 @@ static inline int node_child(const struct config *config, int parent, const char
         const struct node *node = &config->nodes[at];
 
         if (node->parent == (uint32_t)parent && node->name_length == length &&
-            node->mount != NODE_DEAD && memcmp(config_get(config, node->name), name, length) == 0)
+            memcmp(config_get(config, node->name), name, length) == 0)
             return (int)at;
     }
     return NO_NODE;
@@ -99,6 +99,8 @@ struct renamed {
     bool exchange;
 };
 
+/* False if the rename would move an overlay, or the table has no room for the new names. */
+bool mounts_can_follow(const struct config *config, const struct renamed *renamed);
 /* Real mounts move with the directories above them, and a bind stays with its HOST. */
 void mounts_follow_rename(struct config *config, const struct renamed *renamed);
 

@@ -17,6 +17,7 @@ enum {
 
 static struct {
     _Atomic uint64_t stamp, changes;
+    bool per_thread;
     uint16_t mount;
     char path[1024];
 } cwd;
@@ -30,9 +31,18 @@ struct cached {
     size_t room;
 };
 
+/* High descriptors share the upper slots with the numbers that those belong to. */
 static int hint_index(int fd)
 {
-    return fd == AT_FDCWD ? HINT_CWD : fd == NAME_OF_EXE ? HINT_EXE : HINT_FIRST_FD + fd % FD_HINTS;
+    if (fd < 0)
+        return fd == AT_FDCWD ? HINT_CWD : HINT_EXE;
+    return HINT_FIRST_FD + (fd < FD_HINTS ? fd : FD_HINTS / 2 + fd % (FD_HINTS / 2));
+}
+
+/* In place of a check, which is odd, an exact hint says which high descriptor it is for. */
+static uint16_t tag_of(int fd)
+{
+    return fd < FD_HINTS ? 0 : (uint16_t)(fd << 1 | 1 << 15);
 }
 
 static uint16_t check_of(const char *host)
@@ -51,11 +61,11 @@ static void set_hint(struct run_process *process, int fd, struct name_hint hint)
 
 void names_remember(struct caller *caller, int fd, int mount, const char *host)
 {
-    bool exact = fd < 0 || caller_is_local(caller);
+    bool exact = fd < 0 || caller_is_local(caller) || !host;
 
-    if (caller->process && (fd < FD_HINTS || !exact))
+    if (caller->process)
         set_hint(caller->process, fd,
-                 (struct name_hint){(uint16_t)(mount + 1), exact || !host ? 0 : check_of(host)});
+                 (struct name_hint){(uint16_t)(mount + 1), exact ? tag_of(fd) : check_of(host)});
     if (fd == AT_FDCWD && caller_has_table(caller))
         names_forget_cwd();
 }
@@ -64,19 +74,29 @@ static struct name_hint hint_of(struct caller *caller, const struct run_process 
 {
     const struct fd_record *record =
         caller_is_local(caller) && process == caller->process ? fdtable_find(fd) : NULL;
+    struct name_hint hint = process ? process->hints[hint_index(fd)] : (struct name_hint){0};
 
-    if (record && record->state == FD_OPEN && record->mount &&
-        (fd >= FD_HINTS || !caller->borrows_memory))
+    if (record && record->state == FD_OPEN && record->mount && !caller->borrows_memory)
         return (struct name_hint){record->mount, 0};
-    if (!process || (fd >= FD_HINTS && !process->hints[hint_index(fd)].check))
-        return (struct name_hint){0};
-    return process->hints[hint_index(fd)];
+    if (hint.check & 1)
+        return hint;
+    return (struct name_hint){hint.check == tag_of(fd) ? hint.mount : 0, 0};
 }
 
 void names_duplicate(struct caller *caller, int from, int to)
 {
-    if (caller->process && from >= 0 && to >= 0 && to < FD_HINTS)
-        set_hint(caller->process, to, hint_of(caller, caller->process, from));
+    struct name_hint hint;
+
+    if (!caller->process || from < 0 || to < 0)
+        return;
+    hint = hint_of(caller, caller->process, from);
+    set_hint(caller->process, to,
+             (struct name_hint){hint.mount, hint.check ? hint.check : tag_of(to)});
+}
+
+void names_cwd_is_per_thread(void)
+{
+    cwd.per_thread = true;
 }
 
 void names_forget_cwd(void)
@@ -179,7 +199,7 @@ static bool find_cached(struct caller *caller, int fd, uint64_t stamp, struct ca
 {
     struct fd_record *record;
 
-    if (!caller_has_table(caller))
+    if (!caller_has_table(caller) || (fd == AT_FDCWD && cwd.per_thread))
         return false;
     if (fd == AT_FDCWD) {
         *cached = (struct cached){&cwd.stamp, hash_word(stamp, cwd.changes) | 1, &cwd.mount,

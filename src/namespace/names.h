@@ -39,5 +39,7 @@ int names_of_link(struct caller *caller, const struct run_process *process, int 
                   const char *link, struct name *name);
 /* Drops this process's cached name of its working directory. */
 void names_forget_cwd(void);
+/* After unshare(CLONE_FS): stops caching it. */
+void names_cwd_is_per_thread(void);
 
 #endif

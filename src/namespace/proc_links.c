@@ -41,7 +41,7 @@ enum proc_link_kind proc_link_read(struct caller *caller, const char *host, stru
     const char *at = host;
     const struct run_process *process;
     uint64_t pid, number;
-    int fd;
+    int fd, error;
 
     text_truncate(&name->virtual, 0);
     name->removed = false;
@@ -63,5 +63,6 @@ enum proc_link_kind proc_link_read(struct caller *caller, const char *host, stru
     else
         return PROC_NAMELESS;
     process = run_find_process(caller->run, (pid_t)pid);
-    return names_of_link(caller, process, fd, host, name) == 0 ? PROC_NAMED : PROC_NAMELESS;
+    error = names_of_link(caller, process, fd, host, name);
+    return !error ? PROC_NAMED : error == -ENAMETOOLONG ? PROC_TOO_DEEP : PROC_NAMELESS;
 }

@@ -6,7 +6,8 @@
 #include "namespace/walk.h"
 
 enum {
-    KERNEL_MAX_SYMLINKS = 40
+    KERNEL_MAX_SYMLINKS = 40,
+    DETOUR_ROOM = 4000 /* so that a walk fits one block of the scratch pool */
 };
 
 /* Judges what step_down() has found. `slash` says that one follows the name. */
@@ -121,8 +122,7 @@ static int start_at_descriptor(struct walk *walk)
 
     if (!error)
         error = walk_jump_to_name(walk, &name);
-    if (!error && caller_is_local(caller) && !walk_mount(walk)->layer &&
-        !(walk->lookup->flags & LOOKUP_REALPATH))
+    if (!error && !walk_mount(walk)->layer && !(walk->lookup->flags & LOOKUP_REALPATH))
         walk->anchor = name.virtual.length;
     if (walk->lookup->resolve & RESOLVE_SCOPED)
         walk->scope = name.virtual.length;
@@ -155,7 +155,7 @@ static int finish(struct walk *walk)
 static int prepare(struct caller *caller, const struct lookup *lookup, struct resolved *file,
                    struct walk *walk)
 {
-    char *room = scratch_get(4 * PATH_ROOM);
+    char *room = scratch_get(4 * PATH_ROOM + DETOUR_ROOM);
 
     *file = (struct resolved){
         .place = place_of_root(caller->config), .last = LAST_ROOT, .stamp = cache_stamp(caller)};
@@ -164,6 +164,7 @@ static int prepare(struct caller *caller, const struct lookup *lookup, struct re
     file->virtual = text_in(room, PATH_ROOM);
     file->host = text_in(room + PATH_ROOM, PATH_ROOM);
     file->lower = text_in(room + 2 * PATH_ROOM, PATH_ROOM);
+    file->detour = text_in(room + 4 * PATH_ROOM, DETOUR_ROOM);
     *walk = (struct walk){
         .caller = caller,
         .config = caller->config,
@@ -176,20 +177,28 @@ static int prepare(struct caller *caller, const struct lookup *lookup, struct re
     return walk_push_pending(walk, lookup->path, strlen(lookup->path) + 1);
 }
 
+/* Where the walk ran out of room, the kernel would go on, and might end in a guarded mount. */
+static int conclude(const struct caller *caller, struct resolved *file, int error)
+{
+    if (error == -ENOMEM || error == -EMFILE || error == -ENFILE || error == -ENAMETOOLONG)
+        file->diverted |= caller->config->guards_writes;
+    return error;
+}
+
 int resolve(struct caller *caller, const struct lookup *lookup, struct resolved *file)
 {
     struct walk walk;
     int status = prepare(caller, lookup, file, &walk);
 
-    if (status || !*lookup->path)
-        return status ? status : -ENOENT;
-    if (*lookup->path != '/' || (lookup->resolve & RESOLVE_IN_ROOT))
+    if (!status && !*lookup->path)
+        status = -ENOENT;
+    if (!status && (*lookup->path != '/' || (lookup->resolve & RESOLVE_IN_ROOT)))
         status = start_at_descriptor(&walk);
     if (!status && *lookup->path == '/')
         status = walk_jump_to_root(&walk);
     while (status == 0)
         status = step(&walk);
-    return status < 0 ? status : finish(&walk);
+    return conclude(caller, file, status < 0 ? status : finish(&walk));
 }
 
 int resolve_descriptor(struct caller *caller, int fd, struct resolved *file)
@@ -201,5 +210,5 @@ int resolve_descriptor(struct caller *caller, int fd, struct resolved *file)
     if (!error)
         error = start_at_descriptor(&walk);
     file->last = LAST_DOT;
-    return error ? error : finish(&walk);
+    return conclude(caller, file, error ? error : finish(&walk));
 }

@@ -39,6 +39,7 @@ struct resolved {
     struct text virtual; /* canonical */
     struct text host;    /* absolute; good in any process */
     struct text lower;   /* in an overlay: the real name, which `host` is unless the layer has it */
+    struct text detour;  /* if not empty: a way through /proc, where `host` is barred or too long */
     struct place place;
     int parent_mount; /* differs from place.mount at a mount point */
     enum last_component last;
@@ -65,6 +66,12 @@ struct resolved {
 int resolve(struct caller *caller, const struct lookup *lookup, struct resolved *file);
 /* The same for the file that a descriptor is open on. */
 int resolve_descriptor(struct caller *caller, int fd, struct resolved *file);
+
+/* A path to the host that the kernel will take, from any process. Lasts for the scratch scope. */
+static inline const char *resolved_usable(const struct resolved *file)
+{
+    return file->detour.length ? file->detour.data : path_usable(file->host.data);
+}
 
 static inline const struct mount *resolved_mount(const struct caller *caller,
                                                  const struct resolved *file)

@@ -8,27 +8,32 @@
 #include <unistd.h>
 
 /* Unlike the absolute path, this needs no permission on the directories further up. */
-static int look_from_anchor(struct walk *walk, const char *suffix, struct stat *st)
+static bool reach_from_anchor(struct walk *walk)
 {
-    const char *rest = walk->file->virtual.data + walk->anchor;
-    struct text path;
+    struct resolved *file = walk->file;
+    const char *rest = file->virtual.data + walk->anchor;
+    char link[PROC_PATH_ROOM];
 
+    if (!walk->anchor)
+        return false;
     rest += *rest == '/';
-    if (walk->climbed || *suffix) {
-        path = text_in_scratch(PATH_MAX);
-        for (unsigned step = 0; step < walk->climbed; step++)
-            text_add(&path, "../");
-        text_addf(&path, "%s%s", rest, suffix + (*suffix && !*rest));
-        rest = path.cut ? NULL : path.data;
-    }
-    return rest ? sys_fstatat(walk->lookup->dirfd, rest, st, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH)
-                : -ENAMETOOLONG;
+    text_add(&file->detour, path_of_fd(link, walk->caller->tid, walk->lookup->dirfd));
+    for (unsigned step = 0; step < walk->climbed; step++)
+        text_add(&file->detour, "/..");
+    text_addf(&file->detour, "/%s", *rest ? rest : ".");
+    if (file->detour.cut)
+        text_truncate(&file->detour, 0);
+    return file->detour.length > 0;
 }
 
-static bool is_anchored(const struct walk *walk)
+static int look_at_host(struct walk *walk)
 {
-    return walk->anchor &&
-           walk->file->virtual.length - walk->anchor + 3 * walk->climbed < PATH_MAX - 2;
+    struct resolved *file = walk->file;
+    int error = file->host.length < PATH_MAX ? sys_lstat(file->host.data, &file->st) : -EACCES;
+
+    if (error == -EACCES && (reach_from_anchor(walk) || file->host.length >= PATH_MAX))
+        error = sys_lstat(resolved_usable(file), &file->st);
+    return error;
 }
 
 int walk_look(struct walk *walk)
@@ -39,6 +44,7 @@ int walk_look(struct walk *walk)
     int error;
 
     file->side = SIDE_REAL;
+    text_truncate(&file->detour, 0);
     place_host(walk->config, &file->place, file->virtual.data,
                mount->layer ? &file->lower : &file->host);
     if (file->virtual.cut || file->host.cut || file->lower.cut) {
@@ -50,10 +56,8 @@ int walk_look(struct walk *walk)
         file->diverted |= file->side != SIDE_REAL;
     } else if (mount->kind == MOUNT_PARENT) {
         error = parent_look(walk->config, file->place.mount, file->host.data, &file->st);
-    } else if (is_anchored(walk)) {
-        error = look_from_anchor(walk, "", &file->st);
     } else {
-        error = sys_lstat(path_usable(file->host.data), &file->st);
+        error = look_at_host(walk);
     }
     walk->looked = true;
     file->exists = error == 0;
@@ -132,7 +136,6 @@ int walk_check_search(struct walk *walk)
     SCRATCH_SCOPE;
     struct resolved *file = walk->file;
     int error = file->removed || walk->looked ? 0 : walk_look(walk);
-    struct stat st;
 
     if (error || file->removed || (!file->exists && (walk->lookup->flags & LOOKUP_MISSING)))
         return error;
@@ -140,9 +143,7 @@ int walk_check_search(struct walk *walk)
         return file->exists ? -ENOTDIR : -ENOENT;
     if ((file->st.st_mode & 0111) == 0111 || (walk->lookup->flags & LOOKUP_REALPATH))
         return 0;
-    error = is_anchored(walk) ? look_from_anchor(walk, "/.", &st)
-                              : sys_access(path_usable(file->host.data), X_OK);
-    return error == -EACCES ? error : 0;
+    return sys_access(resolved_usable(file), X_OK) == -EACCES ? -EACCES : 0;
 }
 
 void walk_leave_name(struct walk *walk, const struct place *parent)

@@ -18,6 +18,7 @@ int walk_finish_through_proc(struct walk *walk)
     struct resolved *file = walk->file;
     int error;
 
+    text_truncate(&file->detour, 0);
     text_add(&file->host, walk->pending);
     error = sys_stat(file->host.data, &file->st);
     file->through_proc = true;
@@ -33,11 +34,17 @@ static int follow_proc_link(struct walk *walk, enum proc_link_kind kind, const s
     struct resolved *file = walk->file;
     /* A link's own mode tells how its descriptor is open. Those of cwd and exe have all bits. */
     bool open_for_writing = (file->st.st_mode & (S_IWUSR | S_IWOTH)) == S_IWUSR;
+    struct stat target;
 
     if (walk->lookup->resolve & (RESOLVE_NO_MAGICLINKS | RESOLVE_SCOPED))
         return walk->lookup->resolve & RESOLVE_NO_MAGICLINKS ? -ELOOP : -EXDEV;
-    if (kind == PROC_NAMELESS)
+    if (kind == PROC_TOO_DEEP && walk->config->guards_writes && !open_for_writing)
+        return -ENAMETOOLONG;
+    if (kind != PROC_NAMED)
         return walk_finish_through_proc(walk);
+    /* A FIFO is never copied up, so it may be the real one, and must be judged by its name. */
+    open_for_writing =
+        open_for_writing && (sys_stat(file->host.data, &target) < 0 || !S_ISFIFO(target.st_mode));
     walk_observe(walk, name->virtual.data);
     /* Whoever can write through a descriptor may open it again, as in `>/dev/stdout`. */
     if (open_for_writing || (name->removed && !walk->config->mounts[name->mount].layer) ||
@@ -87,10 +94,10 @@ int walk_follow_link(struct walk *walk, const struct place *parent, bool last)
     if (last && link_is_protected(file))
         return -EACCES;
     kind = proc_link_read(walk->caller, file->host.data, &name);
-    if (kind == PROC_NAMED || kind == PROC_NAMELESS)
+    if (kind != PROC_ORDINARY && kind != PROC_SELF)
         return follow_proc_link(walk, kind, &name);
     if (kind == PROC_ORDINARY)
-        error = path_read_link(path_usable(file->host.data), &name.virtual);
+        error = path_read_link(resolved_usable(file), &name.virtual);
     if (!error)
         error = walk_push_pending(walk, name.virtual.data, name.virtual.length);
     if (error)

@@ -39,8 +39,8 @@ static long execute(int dirfd, const char *path, char *const *argv, char *const 
     return -errno;
 }
 
-long preload_exec(const void *site, int dirfd, const char *path, char *const argv[],
-                  char *const envp[], int flags)
+static long plan_and_execute(const void *site, int dirfd, const char *path, char *const argv[],
+                             char *const envp[], int flags)
 {
     SCRATCH_SCOPE;
     struct caller caller = preload_caller(site);
@@ -62,6 +62,18 @@ long preload_exec(const void *site, int dirfd, const char *path, char *const arg
         return -ENOMEM;
     return plan.rewritten ? execute(AT_FDCWD, plan.host, argv, envp, 0, true)
                           : execute(dirfd, path, argv, envp, flags, false);
+}
+
+long preload_exec(const void *site, int dirfd, const char *path, char *const argv[],
+                  char *const envp[], int flags)
+{
+    struct run_process *process = preload_caller(site).process;
+    struct name_hint own_name = process ? process->hints[HINT_EXE] : (struct name_hint){0};
+    long error = plan_and_execute(site, dirfd, path, argv, envp, flags);
+
+    if (process)
+        process->hints[HINT_EXE] = own_name;
+    return error;
 }
 
 struct attempt {

@@ -2,6 +2,7 @@
  */
 #include "base/scratch.h"
 #include "base/sys.h"
+#include "namespace/names.h"
 #include "preload/descriptors.h"
 #include "preload/start.h"
 #include "preload/trampolines.h"
@@ -60,6 +61,8 @@ void preload_after_fork_in_child(void)
 
     /* The child of a vfork child's fork has memory of its own again. */
     preload_thread.vfork_depth = 0;
+    /* daemon() goes on to change directory where no wrapper sees it. */
+    names_forget_cwd();
     if (preload.config->maps_paths)
         preload.process = run_claim_process(preload.run, sys_getpid(), &names_at_fork);
     caller = preload_caller(NULL);

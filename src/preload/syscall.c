@@ -3,6 +3,7 @@
 #include "base/sys.h"
 #include "calls/open.h"
 #include "calls/table.h"
+#include "namespace/names.h"
 #include "preload/start.h"
 
 #include <sched.h>
@@ -17,6 +18,10 @@ static bool is_fork(long nr, const long args[6])
     if (nr == SYS_fork)
         return true;
 #endif
+    /* struct clone_args starts with its flags. */
+    if (nr == SYS_clone3)
+        return probe_readable((const void *)args[0], sizeof(long)) &&
+               !(*(const long *)args[0] & (CLONE_VM | CLONE_SETTLS));
     return nr == SYS_clone && !(args[0] & (CLONE_VM | CLONE_SETTLS)) && !args[1];
 }
 
@@ -24,6 +29,8 @@ static void note_process_change(long nr, const long args[6])
 {
     if (nr == SYS_seccomp || (nr == SYS_prctl && args[0] == PR_SET_SECCOMP))
         open_avoid_openat2();
+    else if (nr == SYS_unshare && (args[0] & (CLONE_FS | CLONE_NEWNS)))
+        names_cwd_is_per_thread();
     else if (nr == SYS_munmap || nr == SYS_mprotect)
         probe_forget((const void *)args[0], (size_t)args[1]);
 }
@@ -31,6 +38,7 @@ static void note_process_change(long nr, const long args[6])
 EXPORT long syscall(long nr, ...)
 {
     long args[6], result;
+    bool forks;
     va_list rest;
 
     va_start(rest, nr);
@@ -43,12 +51,13 @@ EXPORT long syscall(long nr, ...)
     if (preload_descriptor_syscall(CALL_SITE, nr, args, &result))
         return result;
     note_process_change(nr, args);
-    if (is_fork(nr, args))
+    forks = is_fork(nr, args);
+    if (forks)
         preload_before_fork();
     result = NEXT(syscall)(nr, args[0], args[1], args[2], args[3], args[4], args[5]);
-    if (is_fork(nr, args) && result == 0)
+    if (forks && result == 0)
         preload_after_fork_in_child();
-    else if (is_fork(nr, args))
+    else if (forks)
         preload_after_fork_in_parent();
     return result;
 }
@@ -64,6 +73,12 @@ EXPORT int prctl(int option, ...)
     va_end(rest);
     note_process_change(SYS_prctl, args);
     return NEXT(prctl)(option, args[1], args[2], args[3], args[4]);
+}
+
+EXPORT int unshare(int flags)
+{
+    note_process_change(SYS_unshare, (const long[6]){flags});
+    return NEXT(unshare)(flags);
 }
 
 EXPORT int munmap(void *address, size_t size)

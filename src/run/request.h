@@ -73,6 +73,7 @@ struct host_open {
     int flags;
     mode_t mode;
     uint64_t resolve;
+    int stale_error; /* a result that means that the file has changed since the walk; or 0 */
     bool use_openat2;
     bool rewritten;
     /*

@@ -17,7 +17,8 @@
 /* Which mount a directory was reached through; see namespace/names.h. */
 struct name_hint {
     uint16_t mount; /* 1 + its index; 0 if unknown */
-    uint16_t check; /* a hash of the host path; 0 if every change to the descriptor is seen */
+    uint16_t
+        check; /* an odd hash of the host path; even if every change to the descriptor is seen */
 };
 
 enum {
