@@ -83,7 +83,7 @@ static int commit_main(int count, char **words)
     if (used == count)
         cli_fail("commit needs a LAYER: openshim commit %s", commit_command.usage);
     signal(SIGXFSZ, SIG_IGN);
-    umask(S_IRWXG | S_IRWXO);
+    umask(0);
     changes = state.changes = changes_open(words[used], LAYER_EXCLUSIVE);
     progress_undo_at_exit(undo);
     resumed = recover(changes, &options);

@@ -44,12 +44,16 @@ static int set_xattrs(struct changes *changes, const struct change *change, cons
 static int set_mode(struct changes *changes, const struct change *change, const char *path)
 {
     mode_t mode = change->upper.st_mode;
+    struct stat st;
 
     /* The run's contents must not come to be executed with another's rights. */
     if (S_ISREG(mode) && change->uid != change->upper.st_uid)
         mode &= ~S_ISUID;
     if (S_ISREG(mode) && change->gid != change->upper.st_gid)
         mode &= ~S_ISGID;
+    /* Even to the same mode, chmod clears an inherited set-group-id bit of another's group. */
+    if (tree_stat(&changes->real, path, &st) == 0 && st.st_mode == mode)
+        return 0;
     return S_ISLNK(mode) ? 0 : tree_chmod(&changes->real, path, mode);
 }
 

@@ -49,7 +49,7 @@ int commit_fill(struct changes *changes, const struct change *change, int fd)
     return error ? error : closing;
 }
 
-/* Until it has its attributes, what this makes is private. */
+/* Until it has its attributes, a file is private and a directory writable. */
 static int create(struct changes *changes, const struct change *change)
 {
     mode_t type = change->upper.st_mode & S_IFMT;
@@ -60,7 +60,7 @@ static int create(struct changes *changes, const struct change *change)
     if (error)
         return error;
     if (type == S_IFDIR)
-        return or_errno(mkdirat(at.dir, at.name, S_IRWXU));
+        return or_errno(mkdirat(at.dir, at.name, (change->upper.st_mode & ALLPERMS) | S_IRWXU));
     if (type == S_IFREG)
         return commit_fill(changes, change,
                            tree_open(&changes->real, change->staged, O_WRONLY | O_CREAT | O_EXCL));
