@@ -3,6 +3,7 @@
 
 #define ARCH_O_LARGEFILE 0400000
 #define ARCH_GLIBC_BASE "GLIBC_2.17"
+#define ARCH_GLIBC_AT ARCH_GLIBC_BASE
 
 static inline long arch_syscall(long nr, long a, long b, long c, long d, long e, long f)
 {

@@ -5,6 +5,8 @@
 #define ARCH_O_LARGEFILE 0100000
 /* The symbol version of libc's oldest functions. */
 #define ARCH_GLIBC_BASE "GLIBC_2.2.5"
+/* And that of the first *at functions. */
+#define ARCH_GLIBC_AT "GLIBC_2.4"
 
 /* The sixth argument's register is cleared, so that no later call carries it by accident. */
 static inline long arch_syscall(long nr, long a, long b, long c, long d, long e, long f)

@@ -12,6 +12,13 @@ enum {
 /* Each holds the address of a readable page's last byte, so that zero is no page. */
 static _Atomic uintptr_t known[KNOWN_PAGES];
 
+static bool trusting;
+
+void probe_trust_all(void)
+{
+    trusting = true;
+}
+
 static bool page_readable(uintptr_t address)
 {
     _Atomic uintptr_t *slot = &known[address / PAGE % KNOWN_PAGES];
@@ -20,7 +27,8 @@ static bool page_readable(uintptr_t address)
     if (LIKELY(atomic_load_explicit(slot, memory_order_relaxed) == last))
         return true;
     /* The kernel reads the signal set before it refuses the invalid first argument. */
-    if (address < PAGE || sys_call(SYS_rt_sigprocmask, -1, address & ~7UL, NULL, 8) == -EFAULT)
+    if (address < PAGE ||
+        (!trusting && sys_call(SYS_rt_sigprocmask, -1, address & ~7UL, NULL, 8) == -EFAULT))
         return false;
     atomic_store_explicit(slot, last, memory_order_relaxed);
     return true;

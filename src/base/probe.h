@@ -10,4 +10,7 @@ long probe_string(const char *string, size_t limit);
 /* A page is proved readable once. Call this when a range is unmapped or protected. */
 void probe_forget(const void *address, size_t size);
 
+/* From now on, any pointer past the first page counts as readable. */
+void probe_trust_all(void);
+
 #endif

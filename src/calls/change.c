@@ -1,10 +1,10 @@
 /* Each function makes its checks in the order of the kernel's, so that the same error wins. */
 #include "calls/change.h"
 
-#include "base/probe.h"
 #include "base/scratch.h"
 #include "base/sys.h"
 #include "namespace/cache.h"
+#include "namespace/hidden.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -58,8 +58,8 @@ static bool sets_times_to_now(const struct call *call)
 {
     const struct timespec *times = (const void *)call_argument(call, ARG_IN);
 
-    return !times || (call->spec->nr == SYS_utimensat && probe_readable(times, 2 * sizeof *times) &&
-                      times[0].tv_nsec == UTIME_NOW && times[1].tv_nsec == UTIME_NOW);
+    return !times || (call->spec->nr == SYS_utimensat && times[0].tv_nsec == UTIME_NOW &&
+                      times[1].tv_nsec == UTIME_NOW);
 }
 
 /* The copy will be the caller's own, so the kernel cannot tell what the original would refuse. */
@@ -103,6 +103,8 @@ long change_file(struct caller *caller, struct call *call, struct operands *oper
     const struct mount *mount = resolved_mount(caller, file);
     int error = 0;
 
+    if (file->frozen)
+        return call->spec->op == OP_TRUNCATE ? -EROFS : 0;
     if (call->spec->op == OP_CHMOD && file->place.node != NO_NODE &&
         caller->config->nodes[file->place.node].first_child &&
         !(call_argument(call, ARG_MODE) & S_IXUSR))
@@ -112,7 +114,7 @@ long change_file(struct caller *caller, struct call *call, struct operands *oper
             return -EROFS;
         if (mount->layer)
             return change_attributes(caller, call, operands);
-    } else if (S_ISREG(file->st.st_mode) && call->args[1] >= 0) {
+    } else if (S_ISREG(file->st.st_mode)) {
         error = change_prepare_write(caller, file, W_OK, call->args[1] ? COPY_DATA : COPY_EMPTY);
     }
     return error ? error : operands_perform(caller, call, operands);
@@ -154,7 +156,7 @@ static int ready_link_source(struct caller *caller, struct resolved *source)
     struct overlay overlay;
 
     if (!resolved_mount(caller, source)->layer)
-        return 0;
+        return source->frozen ? -ENOENT : 0;
     overlay = overlay_of(caller, source->place.mount);
     /* As under protected_hardlinks, which every distribution sets. */
     if (is_directory(source) || (!overlay_is_owner(&overlay, &source->st) &&
@@ -226,9 +228,7 @@ long change_remove_entry(struct caller *caller, struct call *call, struct operan
 {
     struct resolved *file = &operands->of[0].file;
     bool directory = operands->flags & AT_REMOVEDIR;
-    long result = operands->flags & ~(unsigned)AT_REMOVEDIR
-                      ? -EINVAL
-                      : check_removal(caller, file, directory);
+    long result = check_removal(caller, file, directory);
 
     if (result)
         return result;
@@ -243,12 +243,6 @@ long change_remove_entry(struct caller *caller, struct call *call, struct operan
     if (result == 0 && directory)
         cache_invalidate(caller->run);
     return result;
-}
-
-static bool flags_are_valid(unsigned flags)
-{
-    return !(flags & ~(unsigned)(RENAME_NOREPLACE | RENAME_EXCHANGE | RENAME_WHITEOUT)) &&
-           (!(flags & RENAME_EXCHANGE) || flags == RENAME_EXCHANGE);
 }
 
 static int check_rename_names(struct caller *caller, const struct resolved *from,
@@ -333,9 +327,7 @@ long change_rename(struct caller *caller, struct call *call, struct operands *op
     struct resolved *from = &operands->of[0].file, *to = &operands->of[1].file;
     struct renamed renamed = describe_rename(caller, operands);
     bool named = !from->through_proc && !to->through_proc;
-    long result = flags_are_valid(operands->flags)
-                      ? check_rename_names(caller, from, to, operands->flags)
-                      : -EINVAL;
+    long result = check_rename_names(caller, from, to, operands->flags);
 
     if (!result && named)
         result = check_rename_places(caller, from, to, renamed.exchange);
@@ -344,8 +336,11 @@ long change_rename(struct caller *caller, struct call *call, struct operands *op
     if (result)
         return result < 0 ? result : 0;
     result = move(caller, call, operands);
-    if (!result && named)
+    if (!result && named) {
         mounts_follow_rename(caller->config, &renamed);
+        if (is_directory(from) || is_directory(to))
+            hidden_follow_rename(caller->config, renamed.virtual, renamed.exchange);
+    }
     if (!result && (is_directory(from) || is_directory(to)))
         cache_invalidate(caller->run);
     return result;

@@ -36,12 +36,13 @@ static struct stat read_identity(const struct call *call)
     };
 }
 
-static void show_origin(struct caller *caller, const struct call *call)
+static void correct_identity(struct caller *caller, const struct call *call,
+                             const struct resolved *file)
 {
     struct statx *x = output_of(call);
     struct stat st = read_identity(call);
 
-    overlay_show_origin(caller, &st);
+    resolved_show(caller, file, &st);
     if (call->spec->op == OP_STAT) {
         *(struct stat *)x = st;
         return;
@@ -65,7 +66,7 @@ long inspect_stat(struct caller *caller, struct call *call, struct operands *ope
     call->watched |= corrected;
     result = operands_perform(caller, call, operands);
     if (result == 0 && corrected)
-        show_origin(caller, call);
+        correct_identity(caller, call, file);
     return result;
 }
 
@@ -76,6 +77,7 @@ long inspect_stat_descriptor(struct caller *caller, struct call *call, struct op
     long result;
 
     operand->file.diverted = false;
+    operand->file.side = SIDE_REAL;
     call->watched |= caller->config->layer_count > 0;
     result = operands_perform(caller, call, operands);
     if (result != 0 || !caller->config->layer_count)
@@ -85,9 +87,12 @@ long inspect_stat_descriptor(struct caller *caller, struct call *call, struct op
         operands_resolve(caller, call, operands) == 0 && operand->file.side != SIDE_REAL) {
         call->by_fd = false;
         result = operands_perform(caller, call, operands);
+    } else if (overlay_spans_devices(caller->run) &&
+               resolve_descriptor(caller, operand->dirfd, &operand->file) < 0) {
+        operand->file.side = SIDE_REAL;
     }
     if (result == 0)
-        show_origin(caller, call);
+        correct_identity(caller, call, &operand->file);
     return result;
 }
 
@@ -114,7 +119,7 @@ long inspect_access(struct caller *caller, struct call *call, struct operands *o
     long result;
 
     call->watched |= refused;
-    if (mount->layer && type != S_IFLNK && !(mode & ~(R_OK | W_OK | X_OK)))
+    if (mount->layer && type != S_IFLNK)
         result = change_may_access(caller, file, mode);
     else
         result = operands_perform(caller, call, operands);
@@ -136,7 +141,7 @@ long inspect_link(struct caller *caller, struct call *call, struct operands *ope
     struct name name = {.virtual = text_in_scratch(PATH_ROOM)};
     enum proc_link_kind kind = PROC_ORDINARY;
 
-    if (operands->of[0].path && S_ISLNK(file->st.st_mode) && size > 0)
+    if (operands->of[0].path && S_ISLNK(file->st.st_mode))
         kind = proc_link_read(caller, file->host.data, &name);
     if (kind != PROC_SELF && kind != PROC_NAMED)
         return operands_perform(caller, call, operands);
@@ -173,8 +178,10 @@ long inspect_working_directory(struct caller *caller, struct call *call)
         return caller->ops->perform(caller, call);
     if (name.removed)
         return -ENOENT;
+    /* A static program's libc expects the kernel's answer to a long name, and then climbs. */
     if (name.virtual.length >= (size_t)call->args[1])
-        return -ERANGE;
+        return name.virtual.length >= PATH_MAX && !caller_is_local(caller) ? -ENAMETOOLONG
+                                                                           : -ERANGE;
     return copy_out((char *)call->args[0], name.virtual.data, name.virtual.length + 1);
 }
 

@@ -127,7 +127,7 @@ long open_begin(struct caller *caller, struct open_request *request, struct open
 
     attempt->check = (struct open_check){.stat = call_stat};
     attempt->emulated = UNLIKELY(config->dialect != DIALECT_LINUX) && !caller_in_loader(caller);
-    attempt->by_prefix = attempt->open.is_special = false;
+    attempt->by_prefix = attempt->open.is_special = attempt->open.use_openat2 = false;
     attempt->open.stale_error = 0;
     request->watched |= config->trace;
 

@@ -5,6 +5,7 @@
 #include "base/sys.h"
 #include "calls/change.h"
 #include "namespace/cache.h"
+#include "namespace/names.h"
 #include "namespace/quick.h"
 
 #include <unistd.h>
@@ -37,6 +38,14 @@ static bool may_change_file(int flags)
     return flags & (O_ACCMODE | O_TRUNC | O_CREAT);
 }
 
+static void use_openat2_without_symlinks(struct host_open *open)
+{
+    open->flags = flags_in_effect(open->flags) & KERNEL_FLAGS;
+    open->mode = flags_take_mode(open->flags) ? open->mode & 07777 : 0;
+    open->resolve = RESOLVE_NO_SYMLINKS;
+    open->use_openat2 = true;
+}
+
 /* For one system call, in which the kernel proves that the path has no symlink. */
 static bool map_by_prefix(struct caller *caller, struct open_request *request,
                           struct host_open *open, size_t length)
@@ -52,10 +61,7 @@ static bool map_by_prefix(struct caller *caller, struct open_request *request,
         return false;
     if (quick.diverted)
         open->path = quick_host(&quick);
-    open->flags = flags;
-    open->mode = flags_take_mode(flags) ? open->mode & 07777 : 0;
-    open->resolve = RESOLVE_NO_SYMLINKS;
-    open->use_openat2 = true;
+    use_openat2_without_symlinks(open);
 
     request->virtual = quick.virtual.data;
     request->host = quick_host(&quick);
@@ -119,12 +125,25 @@ static void note_names(struct open_request *request, const struct resolved *file
 {
     request->virtual = found ? file->virtual.data : NULL;
     request->host = found ? file->host.data : NULL;
-    request->mount = file->place.mount;
+    request->mount = file->named_mount;
     request->canonical = found && !file->through_proc;
     request->stamp =
         request->canonical && S_ISDIR(file->st.st_mode) && !flags_are_tmpfile(request->flags)
             ? file->stamp
             : 0;
+}
+
+/* A symlink that another process has put in the layer since the walk may lead to a real file. */
+static void follow_no_symlink(const struct caller *caller, const struct resolved *file,
+                              struct host_open *open)
+{
+    open->stale_error = -ELOOP;
+    open->resolve = 0;
+    if (caller_is_local(caller) && !caller->one_attempt && !avoid_openat2 &&
+        file->host.length < PATH_MAX)
+        use_openat2_without_symlinks(open);
+    else
+        open->flags |= O_NOFOLLOW;
 }
 
 /* Readies a file in a read-only mount or an overlay, and adjusts the open for it. */
@@ -136,20 +155,24 @@ static int enter_guarded(struct caller *caller, struct resolved *file, struct ho
     /* A descriptor on the shared copy in links/ would have no name. */
     if (file->side == SIDE_LINKED && (error = change_copy_up(caller, file, COPY_DATA)) < 0)
         return error;
+    /* Every open of a directory is to meet the same inode, or a lock on it would exclude nobody. */
+    if (file->side == SIDE_MERGED && !may_change_file(flags) && !(flags & O_PATH)) {
+        error = change_may_access(caller, file, R_OK);
+        file->host = file->lower;
+        return error;
+    }
     if (!may_change_file(flags))
         return 0;
+    /* Another process may remove the file before it has been copied. */
+    open->stale_error = overlaid && file->exists && (flags & O_CREAT) ? -ENOENT : 0;
     error = guard(caller, file, flags);
+    if (error)
+        return error;
     open->is_special =
         S_ISFIFO(file->st.st_mode) || S_ISCHR(file->st.st_mode) || S_ISBLK(file->st.st_mode);
-    /*
-     * Another process may remove the file before it is copied, or put a symlink in its place, which
-     * the kernel would follow out of the layer. Either way the path has to be walked again.
-     */
-    if (overlaid && (flags & (O_CREAT | O_EXCL)) == O_CREAT) {
-        open->stale_error = file->exists ? -ENOENT : -EEXIST;
-        open->flags |= file->exists ? 0 : O_EXCL;
-    }
-    return error;
+    if (overlaid && file->diverted && !S_ISLNK(file->st.st_mode))
+        follow_no_symlink(caller, file, open);
+    return 0;
 }
 
 static void aim_at_host(struct caller *caller, const struct resolved *file, struct host_open *open)
@@ -157,15 +180,21 @@ static void aim_at_host(struct caller *caller, const struct resolved *file, stru
     bool remote = !caller_is_local(caller);
 
     /* The supervisor must learn which number a directory with two names gets. */
-    if (remote && mounts_alias(caller->config, file->host.data))
+    if (remote && mounts_alias(caller->config, file->host.data)) {
         open->may_continue = false;
+        if (S_ISDIR(file->st.st_mode))
+            names_remember_for_copies(caller, file->place.mount, file->host.data);
+    }
+    /* The library in that process may have cached a name for the number, and missed its close. */
+    if (remote && S_ISDIR(file->st.st_mode))
+        cache_invalidate(caller->run);
     open->rewritten = file->diverted || (remote && !open->may_continue && open->resolve);
     if (open->rewritten || remote || open->is_special)
         open->host = resolved_usable(file);
     if (open->rewritten) {
         open->path = open->host;
         open->dirfd = AT_FDCWD;
-        open->resolve = 0;
+        open->resolve = open->stale_error == -ELOOP ? open->resolve : 0;
         open->may_continue = false;
     }
 }
@@ -187,6 +216,8 @@ static NOINLINE long map_by_walk(struct caller *caller, struct open_request *req
                        (caller_is_local(caller) || open->may_continue)
                    ? OPEN_READY
                    : error;
+    if (file.frozen && may_change_file(flags))
+        return -EROFS;
     /* Through /proc, a walk that follows links can still end on one. */
     if (file.diverted && file.exists && S_ISLNK(file.st.st_mode) && (lookup.flags & LOOKUP_FOLLOW))
         open->flags |= O_NOFOLLOW;
@@ -224,11 +255,21 @@ long open_map(struct caller *caller, struct open_request *request, int flags, mo
         return OPEN_READY;
     length = probe_string(open->path, PATH_MAX);
     if (length <= 0 || run_path_is_marked(caller->run, open->path))
-        return kernel_may_judge ? OPEN_READY : length < 0 ? length : -ENOENT;
+        return kernel_may_judge    ? OPEN_READY
+               : check_flags(open) ? -EINVAL
+               : length < 0        ? length
+                                   : -ENOENT;
     attempt->by_prefix = local && !caller->one_attempt && !open->use_openat2 && !avoid_openat2 &&
                          !request->max_symlinks &&
                          map_by_prefix(caller, request, open, (size_t)length);
     return attempt->by_prefix ? OPEN_READY : map_by_walk(caller, request, open);
+}
+
+static bool lacks_openat2(void)
+{
+    if (sys_call(SYS_openat2, AT_FDCWD, "", NULL, 0) != -EINVAL)
+        avoid_openat2 = true;
+    return avoid_openat2;
 }
 
 static long open_again_by_walk(struct caller *caller, struct open_request *request,
@@ -245,11 +286,11 @@ long open_confirm(struct caller *caller, struct open_request *request, struct op
                   long result)
 {
     struct host_open *open = &attempt->open;
+    /* Filters that do not know openat2 answer with either. */
+    bool refused = (result == -ENOSYS || result == -EPERM) && open->use_openat2 &&
+                   !request->is_openat2 && lacks_openat2();
 
-    if (attempt->by_prefix && result == -ENOSYS)
-        avoid_openat2 = true;
-    /* Filters that do not know openat2 answer with either of the last two. */
-    if (attempt->by_prefix && (result == -ELOOP || result == -ENOSYS || result == -EPERM))
+    if (refused || (attempt->by_prefix && result == -ELOOP))
         result = open_again_by_walk(caller, request, attempt);
     for (int tries = 0; result < 0 && result == open->stale_error && tries < STALE_TRIES; tries++)
         result = open_again_by_walk(caller, request, attempt);

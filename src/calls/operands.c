@@ -5,6 +5,7 @@
 #include "base/sys.h"
 #include "namespace/names.h"
 
+#include <stdio.h>
 #include <sys/fanotify.h>
 #include <sys/inotify.h>
 
@@ -49,12 +50,42 @@ static bool read_path(const struct caller *caller, const struct call *call, unsi
     return !run_path_is_marked(caller->run, path);
 }
 
+/* The kernel judges some arguments first, and then never looks at the path. */
+static bool ends_before_lookup(const struct call *call)
+{
+    const struct timespec *times = (const void *)call_argument(call, ARG_IN);
+    unsigned flags = (unsigned)call_argument(call, ARG_FLAGS);
+
+    switch (call->spec->op) {
+    case OP_ACCESS:
+        return ((int)call_argument(call, ARG_MODE) & ~S_IRWXO) ||
+               (flags & ~(unsigned)(AT_EACCESS | AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH));
+    case OP_READLINK:
+        return (int)call->args[call_arg_index(call->spec, ARG_OUT_BUFFER, 0) + 1] <= 0;
+    case OP_TRUNCATE:
+        return call->args[1] < 0;
+    case OP_UNLINK:
+        return flags & ~(unsigned)AT_REMOVEDIR;
+    case OP_RENAME:
+        return (flags & ~(unsigned)(RENAME_NOREPLACE | RENAME_EXCHANGE | RENAME_WHITEOUT)) ||
+               ((flags & RENAME_EXCHANGE) && flags != RENAME_EXCHANGE);
+    case OP_MAKE:
+        return call->spec->args[0] == ARG_STRING &&
+               probe_string((const char *)call->args[0], PATH_MAX) <= 0;
+    case OP_UTIME:
+        return times && (!probe_readable(times, call->spec->size) ||
+                         (call->spec->nr == SYS_utimensat && times[0].tv_nsec == UTIME_OMIT &&
+                          times[1].tv_nsec == UTIME_OMIT));
+    default:
+        return false;
+    }
+}
+
 bool operands_read(const struct caller *caller, const struct call *call, struct operands *operands)
 {
     const struct call_spec *spec = call->spec;
 
-    if (spec->op == OP_MAKE && spec->args[0] == ARG_STRING &&
-        probe_string((const char *)call->args[0], PATH_MAX) <= 0)
+    if (ends_before_lookup(call))
         return false;
     operands->count = 0;
     operands->flags = read_flags(call);
@@ -110,8 +141,11 @@ static int resolve_open_file(struct caller *caller, const struct call *call,
     }
     if (error == -ENOENT && resolved_mount(caller, &operand->file)->layer)
         return OPERANDS_REMOVED_REAL_FILE;
-    if (error && operand->file.diverted && !operand->file.hidden && call_changes_file(call->spec))
-        return error;
+    /* Without a name, nothing says that the kernel's change would not be to a guarded file. */
+    if (error && error != -ENOTDIR && call_changes_file(call->spec) &&
+        !resolve_defers_to_kernel(caller, &operand->file) &&
+        !(operand->file.hidden && mount_is_plain(resolved_mount(caller, &operand->file))))
+        return resolved_mount(caller, &operand->file)->read_only ? -EROFS : error;
     return error ? OPERANDS_LEFT_TO_KERNEL : 0;
 }
 

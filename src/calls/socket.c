@@ -5,13 +5,23 @@
 #include "calls/change.h"
 
 enum {
+    NAME_PROBES = 16,
     PATH_AT = offsetof(struct sockaddr_un, sun_path),
     PATH_SIZE = sizeof(struct sockaddr_un) - PATH_AT
 };
 
+/* The slot that has `host`; else a free one nearby; else one to take over. */
 static struct socket_name *name_slot(struct run *run, const char *host)
 {
-    return &run->socket_names[hash_bytes(0, host, strnlen(host, PATH_SIZE)) % RUN_SOCKET_NAMES];
+    uint64_t hash = hash_bytes(0, host, strnlen(host, PATH_SIZE));
+
+    for (unsigned probe = 0; probe < NAME_PROBES; probe++) {
+        struct socket_name *name = &run->socket_names[(hash + probe) % RUN_SOCKET_NAMES];
+
+        if (!name->host[0] || strncmp(name->host, host, PATH_SIZE) == 0)
+            return name;
+    }
+    return &run->socket_names[(hash + (hash >> 32) % NAME_PROBES) % RUN_SOCKET_NAMES];
 }
 
 static socklen_t fill_address(struct sockaddr_un *address, const char *path)
@@ -23,7 +33,7 @@ static socklen_t fill_address(struct sockaddr_un *address, const char *path)
     return (socklen_t)(PATH_AT + length + (length < PATH_SIZE));
 }
 
-static bool names_a_file(const struct sockaddr_un *address, socklen_t length)
+bool socket_names_a_file(const struct sockaddr_un *address, socklen_t length)
 {
     return length > PATH_AT && length <= sizeof *address && probe_readable(address, length) &&
            address->sun_family == AF_UNIX && address->sun_path[0];
@@ -38,11 +48,14 @@ int socket_map_address(struct caller *caller, const void *address, socklen_t len
     int error;
 
     host->length = 0;
-    if (!names_a_file(address, length))
+    if (!socket_names_a_file(address, length))
         return 0;
     path = text_in_scratch(PATH_SIZE + 1);
     text_addf(&path, "%.*s", (int)(length - PATH_AT),
               ((const struct sockaddr_un *)address)->sun_path);
+    /* The answer to a datagram goes to the host path that recvfrom gave. */
+    if (!binding && strncmp(name_slot(caller->run, path.data)->host, path.data, PATH_SIZE) == 0)
+        return 0;
     error = resolve(caller,
                     &(struct lookup){.dirfd = AT_FDCWD,
                                      .path = path.data,

@@ -12,6 +12,7 @@ struct host_address {
     socklen_t length; /* 0 if the program's own address will do */
 };
 
+bool socket_names_a_file(const struct sockaddr_un *address, socklen_t length);
 /* Maps an address to bind or to reach. The result lasts for the scratch scope. */
 int socket_map_address(struct caller *caller, const void *address, socklen_t length, bool binding,
                        struct host_address *host);

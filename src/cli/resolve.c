@@ -96,12 +96,33 @@ static long enter_directory(struct caller *caller)
     return result;
 }
 
+/* A question should leave no layer behind. Returns a bit for each that does not exist yet. */
+static unsigned missing_layers(const struct config *config)
+{
+    unsigned missing = 0;
+
+    for (uint32_t i = 0; i < config->layer_count; i++)
+        if (access(config_get(config, config->layers[i].directory), F_OK) < 0 && errno == ENOENT)
+            missing |= 1U << i;
+    return missing;
+}
+
+static void clean_up(const struct config *config, unsigned made_layers)
+{
+    if (config->scratch)
+        cli_remove_tree(config_get(config, config->scratch));
+    for (uint32_t i = 0; i < config->layer_count; i++)
+        if (made_layers & 1U << i)
+            cli_remove_tree(config_get(config, config->layers[i].directory));
+}
+
 static int resolve_main(int count, char **words)
 {
     struct run *run = cli_need(run_create(0));
     struct caller caller = call_plain_caller(run);
     int taken = cli_parse(&resolve_command, &run->config, NULL, count, words),
         status = EXIT_OPENSHIM;
+    unsigned made_layers = missing_layers(&run->config);
     char room[OPTIONS_ERROR_ROOM];
     struct text error = TEXT_IN(room);
 
@@ -115,8 +136,7 @@ static int resolve_main(int count, char **words)
         cli_error("%s", error.data);
     else if (enter_directory(&caller) == 0)
         status = print_resolution(&caller, words[taken]);
-    if (run->config.scratch)
-        cli_remove_tree(config_get(&run->config, run->config.scratch));
+    clean_up(&run->config, made_layers);
     cli_finish_output();
     return status;
 }

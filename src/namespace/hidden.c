@@ -2,6 +2,7 @@
 
 #include "base/path.h"
 #include "base/pattern.h"
+#include "base/scratch.h"
 
 #include <string.h>
 
@@ -56,4 +57,37 @@ bool hidden_may_be_in(const struct config *config, const char *directory)
             return true;
     }
     return false;
+}
+
+static bool move_glob(struct config *config, struct hide *hide, const char *from, const char *to)
+{
+    SCRATCH_SCOPE;
+    struct text pattern = text_in_scratch(2 * PATH_ROOM);
+    config_string stored;
+    const char *rest;
+
+    pattern_add_literal(&pattern, from);
+    rest = path_below(config_get(config, hide->pattern), pattern.data);
+    if (!rest || !*rest)
+        return false;
+    text_truncate(&pattern, 0);
+    pattern_add_literal(&pattern, to);
+    text_add(&pattern, rest);
+    stored = config_store(config, pattern.data);
+    if (stored) {
+        /* Other processes are reading, and any pattern has a fixed start of length 0. */
+        hide->fixed_length = 0;
+        atomic_thread_fence(memory_order_seq_cst);
+        hide->pattern = stored;
+        atomic_thread_fence(memory_order_seq_cst);
+        hide->fixed_length = (uint32_t)pattern_literal_length(pattern.data);
+    }
+    return true;
+}
+
+void hidden_follow_rename(struct config *config, const char *const names[2], bool exchange)
+{
+    for (struct hide *hide = config->hides; hide < config->hides + config->hide_count; hide++)
+        if (!move_glob(config, hide, names[0], names[1]) && exchange)
+            move_glob(config, hide, names[1], names[0]);
 }

@@ -10,5 +10,7 @@ bool hidden_matches(const struct config *config, const char *virtual, uint32_t f
 bool hidden_on_the_way(const struct config *config, char *virtual, size_t from);
 /* False if no entry of the directory can be hidden. */
 bool hidden_may_be_in(const struct config *config, const char *directory);
+/* What is hidden below a directory stays so when that goes from names[0] to names[1]. */
+void hidden_follow_rename(struct config *config, const char *const names[2], bool exchange);
 
 #endif

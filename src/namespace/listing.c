@@ -56,7 +56,7 @@ static int gather_resolved(struct gatherer *gatherer, int fd, const char *name, 
     if (resolve(gatherer->caller, &(struct lookup){.dirfd = fd, .path = path.data}, &file) < 0 ||
         !file.exists)
         file.st = (struct stat){.st_ino = 1, .st_mode = *name == '.' ? S_IFDIR : 0};
-    overlay_show_origin(gatherer->caller, &file.st);
+    resolved_show(gatherer->caller, &file, &file.st);
     return snapshot_add(&gatherer->snapshot, name, length, file.st.st_ino, IFTODT(file.st.st_mode));
 }
 

@@ -70,6 +70,15 @@ void names_remember(struct caller *caller, int fd, int mount, const char *host)
         names_forget_cwd();
 }
 
+void names_remember_for_copies(struct caller *caller, int mount, const char *host)
+{
+    uint16_t check = check_of(host);
+
+    if (caller->process)
+        set_hint(caller->process, FD_HINTS - 1 - check / 2 % (FD_HINTS / 2),
+                 (struct name_hint){(uint16_t)(mount + 1), check});
+}
+
 static struct name_hint hint_of(struct caller *caller, const struct run_process *process, int fd)
 {
     const struct fd_record *record =
@@ -149,7 +158,8 @@ static void name_through(const struct config *config, int mount, const char *hos
     path_push_rest(&name->virtual, path_below(host, mount_host(config, mount)));
     /* A read-only view or an overlay on that name applies; a bind of something else does not. */
     shown = place_locate(config, name->virtual.data);
-    name->mount = place_has_host(config, &shown, name->virtual.data, host) ? shown.mount : mount;
+    name->covered = !place_has_host(config, &shown, name->virtual.data, host);
+    name->mount = name->covered ? mount : shown.mount;
 }
 
 static bool strip_deleted(struct text *real)
@@ -185,7 +195,10 @@ int names_of_link(struct caller *caller, const struct run_process *process, int 
         mount = mount_by_guess(config, host.data);
     name_through(config, mount, host.data, name);
 
-    if (config->mounts[name->mount].layer && !name->in_layer && !name->removed) {
+    /* A run that starts below a mount point must not go on working in what the mount covers. */
+    if (name->covered && fd == AT_FDCWD)
+        name->mount = place_locate(config, name->virtual.data).mount;
+    else if (config->mounts[name->mount].layer && !name->in_layer && !name->removed) {
         struct overlay overlay = overlay_of(caller, name->mount);
 
         name->removed = !overlay_follow_real_file(&overlay, link, &host);
@@ -224,14 +237,14 @@ bool names_lookup_cached(struct caller *caller, int fd, uint64_t stamp, struct n
     text_truncate(&name->virtual, 0);
     text_add_bytes(&name->virtual, cached.path, strnlen(cached.path, cached.room));
     name->mount = *cached.mount - 1;
-    name->removed = false;
+    name->removed = name->covered = false;
     atomic_thread_fence(memory_order_acquire);
     return atomic_load(cached.stamp) == cached.wanted && !name->virtual.cut && name->mount >= 0;
 }
 
 static void store_cached(const struct cached *cached, const struct name *name)
 {
-    if (name->removed || name->virtual.length >= cached->room ||
+    if (name->removed || name->covered || name->virtual.length >= cached->room ||
         atomic_exchange(cached->stamp, STAMP_BUSY) == STAMP_BUSY)
         return;
     memcpy(cached->path, name->virtual.data, name->virtual.length + 1);

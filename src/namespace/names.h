@@ -17,6 +17,8 @@ enum {
 
 /* `fd` was reached through that mount. A remote caller's duplicates are recognised by `host`. */
 void names_remember(struct caller *caller, int fd, int mount, const char *host);
+/* Keeps that of a remote caller's directory for longer than its first descriptor may last. */
+void names_remember_for_copies(struct caller *caller, int mount, const char *host);
 /* For a local dup, after fdtable_duplicated(). */
 void names_duplicate(struct caller *caller, int from, int to);
 
@@ -24,6 +26,7 @@ struct name {
     struct text virtual; /* the caller's buffer */
     int mount;
     bool removed;  /* the file has been unlinked since */
+    bool covered;  /* a mount now shows something else under that name */
     bool in_layer; /* it is an overlay's copy; only names_of_link() tells */
 };
 

@@ -10,7 +10,7 @@ static bool start_relative(struct caller *caller, int dirfd, uint64_t stamp, str
     struct name name = {.virtual = quick->virtual};
 
     if (!names_lookup_cached(caller, dirfd, stamp, &name) &&
-        (names_lookup(caller, dirfd, &name) < 0 || name.removed))
+        (names_lookup(caller, dirfd, &name) < 0 || name.removed || name.covered))
         return false;
     *place = place_within(caller->config, name.virtual.data, name.mount);
     quick->virtual.length = name.virtual.length > 1 ? name.virtual.length : 0;

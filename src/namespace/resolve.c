@@ -122,7 +122,8 @@ static int start_at_descriptor(struct walk *walk)
 
     if (!error)
         error = walk_jump_to_name(walk, &name);
-    if (!error && !walk_mount(walk)->layer && !(walk->lookup->flags & LOOKUP_REALPATH))
+    if (!error && !name.covered && !walk_mount(walk)->layer &&
+        !(walk->lookup->flags & LOOKUP_REALPATH))
         walk->anchor = name.virtual.length;
     if (walk->lookup->resolve & RESOLVE_SCOPED)
         walk->scope = name.virtual.length;
@@ -146,6 +147,7 @@ static int finish(struct walk *walk)
         text_add(&file->host, path_of_fd(link, walk->caller->tid, walk->lookup->dirfd));
         if (*walk->lookup->path)
             text_add(&file->host, "/.");
+        file->named_mount = file->place.mount;
         error = walk_finish_through_proc(walk);
         return error < 0 ? error : 0;
     }
@@ -177,10 +179,12 @@ static int prepare(struct caller *caller, const struct lookup *lookup, struct re
     return walk_push_pending(walk, lookup->path, strlen(lookup->path) + 1);
 }
 
-/* Where the walk ran out of room, the kernel would go on, and might end in a guarded mount. */
+/* If the failure was the walk's own, the kernel would go on, and might end in a guarded mount. */
 static int conclude(const struct caller *caller, struct resolved *file, int error)
 {
-    if (error == -ENOMEM || error == -EMFILE || error == -ENFILE || error == -ENAMETOOLONG)
+    if (!file->through_proc)
+        file->named_mount = file->place.mount;
+    if (error && error != -ENOENT && error != -ENOTDIR && error != -EACCES && error != -EBADF)
         file->diverted |= caller->config->guards_writes;
     return error;
 }
@@ -211,4 +215,14 @@ int resolve_descriptor(struct caller *caller, int fd, struct resolved *file)
         error = start_at_descriptor(&walk);
     file->last = LAST_DOT;
     return conclude(caller, file, error ? error : finish(&walk));
+}
+
+void resolved_show(const struct caller *caller, const struct resolved *file, struct stat *st)
+{
+    if (!overlay_show_origin(caller, st) && file->side == SIDE_COPY &&
+        resolved_mount(caller, file)->layer) {
+        struct overlay overlay = overlay_of(caller, file->place.mount);
+
+        overlay_show_device(&overlay, file->lower.data, st);
+    }
 }

@@ -20,7 +20,7 @@ struct resolved;
 
 struct lookup {
     int dirfd;
-    const char *path; /* readable, and shorter than PATH_MAX */
+    const char *path; /* readable */
     unsigned flags;
     int max_symlinks; /* 0 for the kernel's 40 */
     uint64_t resolve; /* openat2's RESOLVE_* */
@@ -42,6 +42,7 @@ struct resolved {
     struct text detour;  /* if not empty: a way through /proc, where `host` is barred or too long */
     struct place place;
     int parent_mount; /* differs from place.mount at a mount point */
+    int named_mount;  /* the one that gives it its name, also when it is reached `through_proc` */
     enum last_component last;
     enum overlay_side side;
     /* With LOOKUP_ENTRY: why the last name cannot be looked up. Some checks come before that. */
@@ -50,6 +51,7 @@ struct resolved {
     bool exists;
     bool hidden;
     bool removed; /* it is open, but has been unlinked */
+    bool frozen;  /* and is a real file that an overlay has removed, which may only be read */
     /* Given the program's own arguments, the kernel would end up somewhere else. */
     bool diverted;
     /* `host` goes through a /proc link that only the kernel can follow. */
@@ -72,6 +74,9 @@ static inline const char *resolved_usable(const struct resolved *file)
 {
     return file->detour.length ? file->detour.data : path_usable(file->host.data);
 }
+
+/* Corrects the host's `st` of a file that may be a layer's, to what the program is to see. */
+void resolved_show(const struct caller *caller, const struct resolved *file, struct stat *st);
 
 static inline const struct mount *resolved_mount(const struct caller *caller,
                                                  const struct resolved *file)

@@ -102,6 +102,7 @@ int walk_jump_to_name(struct walk *walk, const struct name *name)
     file->parent_mount = file->place.mount;
     /* The kernel's handle is on one side of an overlay, and the next name may be on the other. */
     file->diverted |= walk_mount(walk)->layer && !(name->removed && name->in_layer);
+    file->diverted |= name->covered;
     file->removed = name->removed;
     walk->removed_real = name->removed && walk_mount(walk)->layer && !name->in_layer;
     walk->looked = false;

@@ -47,11 +47,13 @@ static int follow_proc_link(struct walk *walk, enum proc_link_kind kind, const s
         open_for_writing && (sys_stat(file->host.data, &target) < 0 || !S_ISFIFO(target.st_mode));
     walk_observe(walk, name->virtual.data);
     /* Whoever can write through a descriptor may open it again, as in `>/dev/stdout`. */
-    if (open_for_writing || (name->removed && !walk->config->mounts[name->mount].layer) ||
-        (name->removed && name->in_layer)) {
+    if (open_for_writing || (name->removed && !*walk->pending)) {
         text_truncate(&file->virtual, 0);
         text_add(&file->virtual, name->virtual.data);
         file->removed = name->removed;
+        file->named_mount = name->mount;
+        file->frozen =
+            !open_for_writing && walk->config->mounts[name->mount].layer && !name->in_layer;
         return walk_finish_through_proc(walk);
     }
     return walk_jump_to_name(walk, name);
@@ -98,6 +100,11 @@ int walk_follow_link(struct walk *walk, const struct place *parent, bool last)
         return follow_proc_link(walk, kind, &name);
     if (kind == PROC_ORDINARY)
         error = path_read_link(resolved_usable(file), &name.virtual);
+    /* It was a link a moment ago. Its own name is what has to be walked again. */
+    if (error == -EINVAL || error == -ENOENT) {
+        text_add(&name.virtual, path_last(file->virtual.data));
+        error = 0;
+    }
     if (!error)
         error = walk_push_pending(walk, name.virtual.data, name.virtual.length);
     if (error)

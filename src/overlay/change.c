@@ -9,11 +9,6 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Each level holds a descriptor, and a few hundred bytes of the caller's stack. */
-enum {
-    TREE_DEPTH_LIMIT = 256
-};
-
 struct found {
     const char *lower;
     struct text host;
@@ -144,54 +139,79 @@ int overlay_remove(const struct overlay *overlay, const char *lower, bool direct
                : remove_real(overlay, lower);
 }
 
-static int copy_tree(const struct overlay *overlay, struct text *lower, struct text *host,
-                     unsigned depth);
-
-static int copy_entries(const struct overlay *overlay, struct text *lower, struct text *host,
-                        unsigned depth)
-{
-    SCRATCH_SCOPE;
-    int fd AUTO_CLOSE = sys_open(path_usable(lower->data), O_RDONLY | O_DIRECTORY | O_NOFOLLOW, 0);
-    size_t length = lower->length;
-    const struct dirent64 *entry;
+/* A real directory that is being copied. These lie in scratch memory: the stack may be small. */
+struct descent {
+    struct descent *above;
+    struct scratch_block *mark;
     struct entries entries;
-    int error = depth < TREE_DEPTH_LIMIT ? 0 : -EXDEV;
+    struct stat real;
+};
 
-    entries_start(&entries, fd);
-    while (!error && (entry = entries_next(&entries))) {
-        path_push(lower, entry->d_name, strlen(entry->d_name));
-        error = copy_tree(overlay, lower, host, depth + 1);
-        text_truncate(lower, length);
-    }
-    return error ? error : entries.error;
+static int enter_level(struct descent **level, const char *lower, const struct stat *real)
+{
+    struct scratch_block *mark = scratch_top;
+    int fd = sys_open(path_usable(lower), O_RDONLY | O_DIRECTORY | O_NOFOLLOW, 0);
+    struct descent *below = fd >= 0 && scratch_hold_fd(fd) ? scratch_get(sizeof *below) : NULL;
+
+    if (!below)
+        return fd < 0 ? fd : -ENOMEM;
+    *below = (struct descent){.above = *level, .mark = mark, .real = *real};
+    entries_start(&below->entries, fd);
+    *level = below;
+    return 0;
 }
 
-/* Leaves nothing real showing at or below `lower`, so that the layer's entry can move alone. */
-static int copy_tree(const struct overlay *overlay, struct text *lower, struct text *host,
-                     unsigned depth)
+static int leave_level(const struct overlay *overlay, struct descent **level, const char *lower)
+{
+    struct descent *done = *level;
+    int error = done->entries.error;
+
+    filter_add_path(overlay->run, lower, PATH_ADDED);
+    if (!error)
+        error = store_mark(overlay, lower, &done->real);
+    *level = done->above;
+    scratch_release(done->mark);
+    return error;
+}
+
+/* Copies one name. A directory becomes the current level; any other name is popped again. */
+static int copy_entry(const struct overlay *overlay, struct descent **level, struct text *lower,
+                      struct text *host)
 {
     struct stat real;
-    int error;
+    bool shows = store_real_shows(overlay, lower->data, &real);
+    int error = shows ? overlay_copy_up(overlay, lower->data, COPY_DATA, host) : 0;
 
-    if (!store_real_shows(overlay, lower->data, &real))
-        return 0;
-    error = overlay_copy_up(overlay, lower->data, COPY_DATA, host);
-    if (error || !S_ISDIR(real.st_mode))
-        return error;
-    error = copy_entries(overlay, lower, host, depth);
-    filter_add_path(overlay->run, lower->data, PATH_ADDED);
-    return error ? error : store_mark(overlay, lower->data, &real);
+    if (!error && shows && S_ISDIR(real.st_mode))
+        return enter_level(level, lower->data, &real);
+    path_pop(lower);
+    return error;
 }
 
+/* Leaves nothing real showing at or below the entry, so that the layer's can move alone. */
 static int take_over(const struct overlay *overlay, struct found *entry)
 {
     SCRATCH_SCOPE;
     struct text lower = text_in_scratch(PATH_ROOM);
+    struct descent *level = NULL;
+    int error;
 
     if (path_below(overlay->directory, entry->lower))
         return -EBUSY;
     text_add(&lower, entry->lower);
-    return copy_tree(overlay, &lower, &entry->host, 0);
+    error = copy_entry(overlay, &level, &lower, &entry->host);
+    while (!error && level) {
+        const struct dirent64 *next = entries_next(&level->entries);
+
+        if (next) {
+            path_push(&lower, next->d_name, strlen(next->d_name));
+            error = copy_entry(overlay, &level, &lower, &entry->host);
+        } else {
+            error = leave_level(overlay, &level, lower.data);
+            path_pop(&lower);
+        }
+    }
+    return error;
 }
 
 /* A directory that gets another parent has its `..` rewritten. */

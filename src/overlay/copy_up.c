@@ -121,6 +121,7 @@ static int mend_mark(const struct overlay *overlay, const char *lower)
 int overlay_copy_up(const struct overlay *overlay, const char *lower, enum copy_mode mode,
                     struct text *host)
 {
+    SCRATCH_SCOPE;
     enum overlay_side side;
     struct stat st;
     int error = overlay_find(overlay, lower, host, &st, &side);

@@ -7,7 +7,7 @@ enum {
 };
 
 struct filter {
-    _Atomic bool has_links;
+    _Atomic bool has_links, spans_devices;
     _Atomic uint64_t words[FILTER_WORDS];
 };
 _Static_assert(sizeof(struct filter) <= sizeof((struct run *)NULL)->overlay_state,
@@ -101,6 +101,16 @@ bool filter_has_inode(struct run *run, uint64_t dev, uint64_t ino, enum inode_fa
 void filter_add_links(struct run *run)
 {
     filter_of(run)->has_links = true;
+}
+
+void filter_add_device(struct run *run)
+{
+    filter_of(run)->spans_devices = true;
+}
+
+bool overlay_spans_devices(struct run *run)
+{
+    return filter_of(run)->spans_devices;
 }
 
 bool overlay_is_untouched(struct run *run, const char *lower)

@@ -6,6 +6,8 @@
 
 #include <unistd.h>
 
+/* Keeps the inode numbers of the layer's file system apart from those of the real one. */
+#define FOREIGN_INODE (1ULL << 52)
 #define ORIGINS LAYER_ORIGINS "/"
 /* As many bytes long as the real file has names with a mark. */
 #define LOST_NAMES LAYER_WORK "/lost-"
@@ -111,13 +113,34 @@ static bool show_origin(const struct overlay *overlay, struct stat *st)
     return true;
 }
 
-void overlay_show_origin(const struct caller *caller, struct stat *st)
+bool overlay_show_origin(const struct caller *caller, struct stat *st)
 {
     for (unsigned index = 0; index < caller->config->layer_count; index++) {
         struct overlay overlay = overlay_of_layer(caller, index);
 
         if (show_origin(&overlay, st))
-            return;
+            return true;
+    }
+    return false;
+}
+
+void overlay_show_device(const struct overlay *overlay, const char *lower, struct stat *st)
+{
+    SCRATCH_SCOPE;
+    struct text above;
+    struct stat real;
+
+    if (!overlay_spans_devices(overlay->run))
+        return;
+    above = text_in_scratch(PATH_ROOM);
+    text_add(&above, lower);
+    do
+        path_pop(&above);
+    while (!(store_real_shows(overlay, above.data, &real) && S_ISDIR(real.st_mode)) &&
+           above.length > 1);
+    if (above.length > 1 || sys_lstat(above.data, &real) == 0) {
+        st->st_ino |= real.st_dev == st->st_dev ? 0 : FOREIGN_INODE;
+        st->st_dev = real.st_dev;
     }
 }
 
@@ -149,17 +172,35 @@ static int access_by_mode(const struct stat *st, int mode)
     return (mode_t)mode & ~granted ? -EACCES : 0;
 }
 
+/* The real file under a copy that has not moved, or NULL. Only that knows its own ACL. */
+static const char *unchanged_original(const struct overlay *overlay, const char *host,
+                                      const struct stat *shown)
+{
+    const char *rest = path_below(host, overlay->directory);
+    struct text lower = text_in_scratch(PATH_ROOM);
+    struct stat real;
+
+    rest = rest && *rest ? path_below(rest, "/" LAYER_UPPER) : NULL;
+    text_add(&lower, overlay->covered);
+    path_push_rest(&lower, rest ? rest : "");
+    return sys_lstat(lower.data, &real) == 0 && real.st_ino == shown->st_ino &&
+                   real.st_dev == shown->st_dev
+               ? lower.data
+               : NULL;
+}
+
 int overlay_access(const struct overlay *overlay, const char *host, const struct stat *st, int mode)
 {
     SCRATCH_SCOPE;
     struct stat shown = *st;
     int error;
 
-    if (show_origin(overlay, &shown) && shown.st_uid != st->st_uid)
+    if (show_origin(overlay, &shown) && shown.st_uid != st->st_uid &&
+        !(host = unchanged_original(overlay, host, &shown)))
         return access_by_mode(&shown, mode);
     error = sys_access(path_usable(host), mode);
     /* The real file is not the one that will be written. */
-    return error == -EROFS || error == -ETXTBSY ? access_by_mode(st, mode) : error;
+    return error == -EROFS || error == -ETXTBSY ? access_by_mode(&shown, mode) : error;
 }
 
 bool overlay_is_owner(const struct overlay *overlay, const struct stat *st)

@@ -60,8 +60,12 @@ bool overlay_follow_real_file(const struct overlay *overlay, const char *link, s
 
 /* Identity: overlay/origin.c. */
 
-/* Gives a copy the inode number, owner and link count of its original. */
-void overlay_show_origin(const struct caller *caller, struct stat *st);
+/* Gives a copy the inode number, owner and link count of its original. False if it is no copy. */
+bool overlay_show_origin(const struct caller *caller, struct stat *st);
+/* Whether a layer holds files for a real directory on another file system. */
+bool overlay_spans_devices(struct run *run);
+/* Then a new file shows the device of the real directory above it, lest it seem a mount point. */
+void overlay_show_device(const struct overlay *overlay, const char *lower, struct stat *st);
 /* Whether the real file with this identity may have been copied up. */
 bool overlay_may_have_copied(struct run *run, const struct stat *st);
 /* access(2) for a file that overlay_find() found, as if copies had their originals' owners. */

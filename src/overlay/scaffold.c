@@ -45,6 +45,8 @@ int scaffold_adopt(const struct overlay *overlay, const char *lower, const struc
     if (!error && (!known || st.st_mode != real->st_mode) &&
         !store_has_record(overlay, LAYER_NOTES, lower))
         error = copy_attributes(path_usable(lower), twin, real);
+    if (!error && st.st_dev != real->st_dev)
+        filter_add_device(overlay->run);
     if (!error && !known)
         error = origin_record(overlay, twin, real);
     filter_add_path(overlay->run, lower, PATH_SCAFFOLD);

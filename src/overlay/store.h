@@ -34,6 +34,8 @@ void filter_add_inode(struct run *run, uint64_t dev, uint64_t ino, enum inode_fa
 bool filter_has_inode(struct run *run, uint64_t dev, uint64_t ino, enum inode_fact fact);
 /* Once links/ has a file, any real name may stand for it. */
 void filter_add_links(struct run *run);
+/* See overlay_spans_devices(). */
+void filter_add_device(struct run *run);
 
 /* These return paths in scratch memory that are short enough for the kernel. */
 const char *store_upper(const struct overlay *overlay, const char *lower);

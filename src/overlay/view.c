@@ -76,24 +76,35 @@ static bool is_marked(struct lister *lister, const char *name)
     return marked;
 }
 
+static ino_t shown_inode(struct lister *lister, dev_t device, const struct dirent64 *entry)
+{
+    struct stat st = {.st_dev = device, .st_ino = entry->d_ino};
+    size_t length = lister->lower.length;
+    struct layer_record origin;
+
+    if (origin_read(lister->overlay, device, entry->d_ino, &origin))
+        return origin.ino;
+    path_push(&lister->lower, entry->d_name, strlen(entry->d_name));
+    overlay_show_device(lister->overlay, lister->lower.data, &st);
+    text_truncate(&lister->lower, length);
+    return st.st_ino;
+}
+
 static int list_side(struct lister *lister, const char *host, bool real)
 {
     SCRATCH_SCOPE;
     int fd AUTO_CLOSE = sys_open(path_usable(host), O_RDONLY | O_DIRECTORY, 0);
     const struct dirent64 *entry;
-    struct layer_record origin;
     struct entries entries;
     struct stat folder = {0};
     int error = real || fd < 0 ? 0 : sys_fstat(fd, &folder);
 
     entries_start(&entries, fd);
-    while (!error && (entry = entries_next(&entries))) {
-        bool copy = !real && origin_read(lister->overlay, folder.st_dev, entry->d_ino, &origin);
-
+    while (!error && (entry = entries_next(&entries)))
         if (!real || !is_marked(lister, entry->d_name))
-            error = lister->each(lister->context, entry->d_name, copy ? origin.ino : entry->d_ino,
+            error = lister->each(lister->context, entry->d_name,
+                                 real ? entry->d_ino : shown_inode(lister, folder.st_dev, entry),
                                  entry->d_type);
-    }
     return error ? error : entries.error;
 }
 

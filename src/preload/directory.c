@@ -108,7 +108,6 @@ static int open_through_next(struct open_delegate *delegate, const struct host_o
 static DIR *stream_on(int fd, bool is_directory)
 {
     struct stat st;
-    long flags;
     int error;
 
     if (!needs_our_stream(fd))
@@ -116,9 +115,8 @@ static DIR *stream_on(int fd, bool is_directory)
     if (is_directory)
         return make_stream(fd);
     error = sys_fstat(fd, &st);
-    flags = error ? 0 : sys_call(SYS_fcntl, fd, F_GETFL);
-    if (error || !S_ISDIR(st.st_mode) || (flags & O_PATH)) {
-        errno = error ? -error : flags & O_PATH ? EBADF : ENOTDIR;
+    if (error || !S_ISDIR(st.st_mode)) {
+        errno = error ? -error : ENOTDIR;
         return NULL;
     }
     sys_call(SYS_fcntl, fd, F_SETFD, FD_CLOEXEC);

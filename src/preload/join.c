@@ -83,6 +83,19 @@ static void enter_first_directory(struct text *error)
     }
 }
 
+/* A shell would take the old one, if that names the same directory. */
+static void correct_pwd(char *const *environment)
+{
+    static char variable[sizeof "PWD=" + PATH_MAX];
+    struct caller caller = own_caller();
+    struct call call = {.spec = call_find(SYS_getcwd),
+                        .args = {(long)stpcpy(variable, "PWD="), PATH_MAX}};
+
+    for (char **entry = (char **)environment; *entry; entry++)
+        if (strncmp(*entry, "PWD=", strlen("PWD=")) == 0 && call_run(&caller, &call) > 0)
+            *entry = variable;
+}
+
 static void start_run(char *const *environment)
 {
     struct text error = text_in_scratch(OPTIONS_ERROR_ROOM);
@@ -92,6 +105,8 @@ static void start_run(char *const *environment)
     if (preload.config->maps_paths)
         preload.process = run_claim_process(preload.run, sys_getpid(), NULL);
     enter_first_directory(&error);
+    if (preload.config->chdir)
+        correct_pwd(environment);
     if (report_create_files(preload.config, &error) < 0)
         die(error.data);
 }

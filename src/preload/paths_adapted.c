@@ -167,17 +167,16 @@ EXPORT ssize_t __readlink_chk(const char *path, char *text, size_t size, size_t 
     return readlink(path, text, size);
 }
 
-/* What programs built before glibc 2.33 call for mknod. */
 EXPORT int __xmknod(int version, const char *path, mode_t mode, dev_t *device)
 {
-    (void)version;
-    return (int)perform_libc_call(LIBC_CALL(mknod, path, mode, *device),
-                                  SYSTEM_CALL(mknodat, AT_FDCWD, path, mode, *device));
+    return (int)perform_libc_call(
+        OLD_LIBC_CALL(__xmknod, ARCH_GLIBC_BASE, version, path, mode, device),
+        SYSTEM_CALL(mknodat, AT_FDCWD, path, mode, *device));
 }
 
 EXPORT int __xmknodat(int version, int dirfd, const char *path, mode_t mode, dev_t *device)
 {
-    (void)version;
-    return (int)perform_libc_call(LIBC_CALL(mknodat, dirfd, path, mode, *device),
-                                  SYSTEM_CALL(mknodat, dirfd, path, mode, *device));
+    return (int)perform_libc_call(
+        OLD_LIBC_CALL(__xmknodat, ARCH_GLIBC_AT, version, dirfd, path, mode, device),
+        SYSTEM_CALL(mknodat, dirfd, path, mode, *device));
 }

@@ -133,9 +133,9 @@ static long run_call(const void *site, const struct call *original, const struct
     long result;
 
     caller.context = &route;
-    _pthread_cleanup_push(&cleanup, perform_let_go, &held);
+    perform_hold(&caller, &cleanup, &held);
     result = call_run(&caller, &call);
-    _pthread_cleanup_pop(&cleanup, 1);
+    perform_release(&caller, &cleanup, &held);
     return result;
 }
 

@@ -25,10 +25,12 @@ struct libc_call {
         (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), 0 \
     }
 #define UNWRAP(...) __VA_ARGS__
-#define LIBC_CALL_FROM(site, name, ...) \
-    (&(const struct libc_call){NEXT_ENTRY(name), site, LONGS(__VA_ARGS__)})
 /* Use it in the export itself. */
-#define LIBC_CALL(name, ...) LIBC_CALL_FROM(CALL_SITE, name, __VA_ARGS__)
+#define LIBC_CALL(name, ...) \
+    (&(const struct libc_call){NEXT_ENTRY(name), CALL_SITE, LONGS(__VA_ARGS__)})
+/* The same for a function that only programs built before glibc 2.33 call, and fakeroot. */
+#define OLD_LIBC_CALL(name, tag, ...) \
+    (&(const struct libc_call){NEXT_ENTRY_RETIRED(name, tag), CALL_SITE, LONGS(__VA_ARGS__)})
 #define SYSTEM_CALL(name, ...) SYS_##name, (const long[6])LONGS(__VA_ARGS__)
 
 /* Does a libc function that amounts to one call of calls/table.h. Sets errno as it would. */
@@ -62,6 +64,22 @@ void perform_let_go(void *held);
 void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*routine)(void *),
                            void *argument);
 void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
+
+/* A vfork child that was killed would leave the entry on its parent's list. */
+static inline void perform_hold(const struct caller *caller,
+                                struct _pthread_cleanup_buffer *cleanup, struct held *held)
+{
+    if (!caller->borrows_memory)
+        _pthread_cleanup_push(cleanup, perform_let_go, held);
+}
+
+static inline void perform_release(const struct caller *caller,
+                                   struct _pthread_cleanup_buffer *cleanup, struct held *held)
+{
+    if (!caller->borrows_memory)
+        _pthread_cleanup_pop(cleanup, 0);
+    scratch_leave(&held->mark);
+}
 
 /* As glibc does around a blocking call. Returns the type to restore, or -1. */
 static inline int perform_allow_cancellation(bool cancellable)
@@ -97,7 +115,7 @@ static ALWAYS_INLINE long perform_open(const void *site, struct open_request *re
     if (UNLIKELY(preload.dormant))
         return open_in_namespace(&caller, request, request->flags, request->mode);
 
-    _pthread_cleanup_push(&cleanup, perform_let_go, &held);
+    perform_hold(&caller, &cleanup, &held);
     result = open_begin(&caller, request, &attempt);
     if (result == OPEN_READY && UNLIKELY(delegate)) {
         result = caller.ops->open(&caller, &attempt.open);
@@ -108,8 +126,7 @@ static ALWAYS_INLINE long perform_open(const void *site, struct open_request *re
         perform_restore_cancellation(&type);
     }
     result = open_finish(&caller, request, &attempt, result);
-    _pthread_cleanup_pop(&cleanup, 0);
-    scratch_leave(&held.mark);
+    perform_release(&caller, &cleanup, &held);
     return result;
 }
 

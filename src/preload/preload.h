@@ -33,18 +33,21 @@ struct next {
     const char *name;
     const char *version; /* NULL for the default one */
     void *function;      /* NULL if there is none */
+    bool retired;        /* libc has it only in that version; another preload may have it plain */
     bool foreign;        /* it is another preload's, which must get to see the call */
 };
 
-#define NEXT_ENTRY_VERSIONED(symbol, symbol_version)                        \
-    ({                                                                      \
-        static struct next next_entry                                       \
-            __attribute__((used, section("openshim_next"), aligned(8))) = { \
-                .name = #symbol, .version = (symbol_version)};              \
-        preload_ensure_started();                                           \
-        &next_entry;                                                        \
+#define NEXT_ENTRY_WITH(...)                                                             \
+    ({                                                                                   \
+        static struct next next_entry                                                    \
+            __attribute__((used, section("openshim_next"), aligned(8))) = {__VA_ARGS__}; \
+        preload_ensure_started();                                                        \
+        &next_entry;                                                                     \
     })
-#define NEXT_ENTRY(symbol) NEXT_ENTRY_VERSIONED(symbol, NULL)
+#define NEXT_ENTRY(symbol) NEXT_ENTRY_WITH(.name = #symbol)
+#define NEXT_ENTRY_VERSIONED(symbol, tag) NEXT_ENTRY_WITH(.name = #symbol, .version = (tag))
+#define NEXT_ENTRY_RETIRED(symbol, tag) \
+    NEXT_ENTRY_WITH(.name = #symbol, .version = (tag), .retired = true)
 /* NEXT(close)(fd). Each use is one dlsym in every process, and the symbol should exist. */
 #define NEXT(symbol) ((__typeof__(&(symbol)))NEXT_ENTRY(symbol)->function)
 

@@ -68,6 +68,25 @@ EXPORT ssize_t sendmsg(int fd, const struct msghdr *message, int flags)
     return NEXT(sendmsg)(fd, message, flags);
 }
 
+/* If any destination is a path, the messages go one by one. */
+EXPORT int sendmmsg(int fd, struct mmsghdr *messages, unsigned count, int flags)
+{
+    unsigned plain = preload_maps_paths() && probe_readable(messages, count * sizeof *messages)
+                         ? 0
+                         : count,
+             sent = 0;
+
+    while (plain < count && !socket_names_a_file(messages[plain].msg_hdr.msg_name,
+                                                 messages[plain].msg_hdr.msg_namelen))
+        plain++;
+    if (plain == count)
+        return NEXT(sendmmsg)(fd, messages, count, flags);
+    for (ssize_t size; sent < count && (size = sendmsg(fd, &messages[sent].msg_hdr, flags)) >= 0;
+         sent++)
+        messages[sent].msg_len = (unsigned)size;
+    return sent ? (int)sent : -1;
+}
+
 static int socket_name(const struct next *next, int fd, __SOCKADDR_ARG address, socklen_t *length)
 {
     __typeof__(&getsockname) native = next->function;

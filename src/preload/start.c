@@ -2,9 +2,10 @@
 #include "preload/start.h"
 
 #include "base/path.h"
+#include "base/probe.h"
 #include "base/scratch.h"
 #include "base/sys.h"
-#include "check/check.h"
+#include "calls/open.h"
 #include "fault/fault.h"
 #include "namespace/cache.h"
 #include "namespace/names.h"
@@ -23,6 +24,7 @@ struct preload preload;
 _Thread_local struct preload_thread preload_thread;
 
 static _Thread_local bool starting;
+static bool other_preloads;
 static struct next *unbound = __start_openshim_next;
 
 static bool in_libc(void *function)
@@ -43,8 +45,11 @@ static void bind_next_definitions(void)
     while (unbound < __stop_openshim_next) {
         struct next *next = unbound++;
 
-        next->function = next->version ? dlvsym(RTLD_NEXT, next->name, next->version)
-                                       : dlsym(RTLD_NEXT, next->name);
+        /* A dlsym that fails calls malloc, so that is risked only where it may succeed. */
+        if (!next->version || (next->retired && other_preloads))
+            next->function = dlsym(RTLD_NEXT, next->name);
+        if (next->version && !next->function)
+            next->function = dlvsym(RTLD_NEXT, next->name, next->version);
         next->foreign = next->function && !in_libc(next->function);
         if (!next->function)
             dlerror();
@@ -71,6 +76,18 @@ static void find_own_path(void)
         preload.library = room;
 }
 
+static void look_at_preloads(char *const *environment)
+{
+    const char *list = environment_get(environment, "LD_PRELOAD");
+
+    other_preloads = list && strpbrk(list, ": ");
+    /* Valgrind would print a warning for each probe, and for each openat2. */
+    if (other_preloads && strstr(list, "/vgpreload_core")) {
+        probe_trust_all();
+        open_avoid_openat2();
+    }
+}
+
 void preload_start(void)
 {
     static atomic_flag claimed = ATOMIC_FLAG_INIT;
@@ -85,6 +102,7 @@ void preload_start(void)
     if (!atomic_flag_test_and_set(&claimed)) {
         starting = true;
         find_own_path();
+        look_at_preloads(first_environment());
         preload_join_run(first_environment());
         bind_next_definitions();
         atomic_store(&preload.started, true);

@@ -27,52 +27,47 @@ static ALWAYS_INLINE int stat_at(const struct libc_call *libc, int dirfd, const 
     return (int)perform_libc_call(libc, SYSTEM_CALL(newfstatat, dirfd, path, st, flags));
 }
 
-static int stat_from(const void *site, const char *path, struct stat *st)
-{
-    return stat_at(LIBC_CALL_FROM(site, stat, path, st), AT_FDCWD, path, st, 0);
-}
-
-static int lstat_from(const void *site, const char *path, struct stat *st)
-{
-    return stat_at(LIBC_CALL_FROM(site, lstat, path, st), AT_FDCWD, path, st, AT_SYMLINK_NOFOLLOW);
-}
-
-static int fstatat_from(const void *site, int dirfd, const char *path, struct stat *st, int flags)
-{
-    return stat_at(LIBC_CALL_FROM(site, fstatat, dirfd, path, st, flags), dirfd, path, st, flags);
-}
-
-/* Only an overlay has anything to say about an open file. */
-static int fstat_from(const void *site, int fd, struct stat *st)
-{
-    const struct next *next = NEXT_ENTRY(fstat);
-
-    if (!preload.config->layer_count)
-        return (int)preload_descriptor_result(site, "fstat", fd,
-                                              ((__typeof__(&fstat))next->function)(fd, st));
-    return (int)perform_libc_call(&(struct libc_call){next, site, LONGS(fd, st)},
-                                  SYSTEM_CALL(fstat, fd, st));
-}
-
-/* Each has a twin with a 64, and two more for programs built before glibc 2.33. */
-#define STAT_FUNCTION(name, old_name, arguments, ...)    \
-    EXPORT int name(__VA_ARGS__)                         \
-    {                                                    \
-        return name##_from(CALL_SITE, UNWRAP arguments); \
-    }                                                    \
-    EXPORT_TWIN(name##64, name);                         \
-    EXPORT int old_name(int version, __VA_ARGS__)        \
-    {                                                    \
-        (void)version;                                   \
-        return name##_from(CALL_SITE, UNWRAP arguments); \
-    }                                                    \
+/* Each has a twin with a 64, and two more with a version argument. */
+#define STAT_FUNCTION(name, old_name, tag, parameters, arguments, ...)                        \
+    EXPORT int name parameters                                                                \
+    {                                                                                         \
+        return stat_at(LIBC_CALL(name, UNWRAP arguments), __VA_ARGS__);                       \
+    }                                                                                         \
+    EXPORT_TWIN(name##64, name);                                                              \
+    EXPORT int old_name(int version, UNWRAP parameters)                                       \
+    {                                                                                         \
+        return stat_at(OLD_LIBC_CALL(old_name, tag, version, UNWRAP arguments), __VA_ARGS__); \
+    }                                                                                         \
     EXPORT_TWIN(old_name##64, old_name)
 
-STAT_FUNCTION(stat, __xstat, (path, st), const char *path, struct stat *st);
-STAT_FUNCTION(lstat, __lxstat, (path, st), const char *path, struct stat *st);
-STAT_FUNCTION(fstat, __fxstat, (fd, st), int fd, struct stat *st);
-STAT_FUNCTION(fstatat, __fxstatat, (dirfd, path, st, flags), int dirfd, const char *path,
-              struct stat *st, int flags);
+/* clang-format off */
+STAT_FUNCTION(stat, __xstat, ARCH_GLIBC_BASE, (const char *path, struct stat *st),
+              (path, st), AT_FDCWD, path, st, 0);
+STAT_FUNCTION(lstat, __lxstat, ARCH_GLIBC_BASE, (const char *path, struct stat *st),
+              (path, st), AT_FDCWD, path, st, AT_SYMLINK_NOFOLLOW);
+STAT_FUNCTION(fstatat, __fxstatat, ARCH_GLIBC_AT,
+              (int dirfd, const char *path, struct stat *st, int flags),
+              (dirfd, path, st, flags), dirfd, path, st, flags);
+/* clang-format on */
+
+/* Only an overlay has anything to say about an open file. */
+EXPORT int fstat(int fd, struct stat *st)
+{
+    const struct libc_call *libc = LIBC_CALL(fstat, fd, st);
+
+    if (preload.config->layer_count || libc->next->foreign)
+        return (int)perform_libc_call(libc, SYSTEM_CALL(fstat, fd, st));
+    return (int)preload_descriptor_result(CALL_SITE, "fstat", fd,
+                                          preload_result(fd < 0 ? -EBADF : sys_fstat(fd, st)));
+}
+EXPORT_TWIN(fstat64, fstat);
+
+EXPORT int __fxstat(int version, int fd, struct stat *st)
+{
+    return (int)perform_libc_call(OLD_LIBC_CALL(__fxstat, ARCH_GLIBC_BASE, version, fd, st),
+                                  SYSTEM_CALL(fstat, fd, st));
+}
+EXPORT_TWIN(__fxstat64, __fxstat);
 
 EXPORT int statx(int dirfd, const char *path, int flags, unsigned mask, struct statx *status)
 {

@@ -16,9 +16,15 @@ enum {
     STREAM_NOT_CANCELLABLE = 2
 };
 
+#define MODE_ENDS_AT_COMMA __GLIBC_PREREQ(2, 39)
+
 static bool mode_has(const char *mode, char letter)
 {
-    return memchr(mode, letter, strnlen(mode, MODE_LETTERS)) != NULL;
+    for (int at = 1; at < MODE_LETTERS && mode[at - 1] && !(MODE_ENDS_AT_COMMA && mode[at] == ',');
+         at++)
+        if (mode[at] == letter)
+            return true;
+    return false;
 }
 
 /* -1 if the mode is not valid. */
@@ -114,13 +120,16 @@ static FILE *open_stream(const void *site, const struct next *next, const char *
 
     if (fd < 0 || through.stream)
         return own(through.stream);
-    stream = NEXT(fdopen)(fd, mode);
+    /* fdopen reads fewer letters of a mode than fopen does. */
+    stream = NEXT(fdopen)(fd, (const char[]){*mode, mode_has(mode, '+') ? '+' : 'b',
+                                             mode_has(mode, 'm') ? 'm' : 'b', '\0'});
     if (!stream)
         discard(fd);
-    else if (strstr(mode, ",ccs="))
-        stream = restart_stream(site, stream, mode, fd);
     else if (mode_has(mode, 'c'))
         stream->_flags2 |= STREAM_NOT_CANCELLABLE;
+    /* freopen sets up the conversion, but then leaves the stream with no orientation. */
+    if (stream && strstr(mode, ",ccs=") && (stream = restart_stream(site, stream, mode, fd)))
+        stream->_mode = 1;
     return own(stream);
 }
 

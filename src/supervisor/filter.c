@@ -156,15 +156,22 @@ static void pass_plain_opens(struct filter *filter, const struct call_spec *spec
     append_linked(filter, code, COUNT_OF(code));
 }
 
-/* libseccomp 2.5 cannot load a filter with the flags that we need, and exports only to a file. */
+/*
+ * libseccomp 2.5 cannot load a filter with the flags that we need, and exports only to a
+ * descriptor. That is a pipe, since a file would be subject to `ulimit -f`.
+ */
 static int append_program(struct filter *filter, scmp_filter_ctx rules)
 {
-    AUTO_CLOSE int fd = (int)sys_call(SYS_memfd_create, "filter", MFD_CLOEXEC);
-    long result = fd < 0 ? fd : seccomp_export_bpf(rules, fd);
+    int ends[2] = {-1, -1};
+    long result = sys_call(SYS_pipe2, ends, O_CLOEXEC | O_NONBLOCK);
+    AUTO_CLOSE int reader = ends[0];
+    AUTO_CLOSE int writer = ends[1];
 
     if (result == 0)
-        result = sys_call(SYS_pread64, fd, filter->code + filter->length,
-                          (BPF_MAXINSNS - filter->length) * sizeof *filter->code, 0);
+        result = seccomp_export_bpf(rules, writer);
+    if (result == 0)
+        result = sys_call(SYS_read, reader, filter->code + filter->length,
+                          (BPF_MAXINSNS - filter->length) * sizeof *filter->code);
     if (result < 0)
         return (int)result;
     filter->length += result / sizeof *filter->code;
