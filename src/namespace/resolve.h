@@ -57,7 +57,7 @@ struct resolved {
     /* `host` goes through a /proc link that only the kernel can follow. */
     bool through_proc;
     uint64_t stamp;
-    struct stat st; /* the host's, if it exists */
+    struct stat st; /* the host's; st_mode is 0 if it does not exist */
 };
 
 /*

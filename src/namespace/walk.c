@@ -61,6 +61,8 @@ int walk_look(struct walk *walk)
     }
     walk->looked = true;
     file->exists = error == 0;
+    if (!file->exists)
+        file->st.st_mode = 0;
     return error == -ENOENT ? 0 : error;
 }
 
