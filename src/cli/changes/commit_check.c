@@ -120,12 +120,22 @@ static const char *find_obstacle(struct changes *changes, const struct change *c
     return obstacle;
 }
 
+/* A write shows under every name of the real file, so the run must have changed them all alike. */
+static bool keeps_its_names(const struct change *change)
+{
+    const struct family *family = change->family;
+
+    if (change->real.nlink == 1)
+        return !family;
+    return family && family->source && family->real_ino == change->real.ino;
+}
+
 static bool can_rewrite(struct changes *changes, const struct change *change)
 {
+    unsigned impossible = DIFFERS_TYPE | (is_mine(change->real.uid) ? 0 : DIFFERS_MODE);
+
     return change->action == ACTION_PLACE && S_ISREG(change->real.mode) &&
-           !(change->differences &
-             (DIFFERS_TYPE | (is_mine(change->real.uid) ? 0 : DIFFERS_MODE))) &&
-           (change->real.nlink == 1 ? !change->family : change->family && change->family->source) &&
+           !(change->differences & impossible) && keeps_its_names(change) &&
            tree_access(&changes->real, change->path, W_OK) == 0;
 }
 
