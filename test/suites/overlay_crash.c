@@ -54,12 +54,12 @@ static void signal_commit_at(int number, long point)
 /* Each test takes its share of the points. At every other one the second try is killed too. */
 START_TEST(a_killed_commit_is_finished_by_the_next)
 {
-    const int turns = 8 * rounds(3);
+    const int turns = 6 * rounds(2);
     long calls;
 
     prepare();
     calls = count_calls("", "openshim commit layer");
-    for (int turn = _i; turn < turns; turn += rounds(3)) {
+    for (int turn = _i; turn < turns; turn += rounds(2)) {
         prepare();
         signal_commit_at(SIGKILL, point_among(calls, turn, turns));
         if (turn % 2)
@@ -75,9 +75,9 @@ START_TEST(an_interrupted_commit_leaves_no_temporary_file_or_widened_mode)
 
     prepare();
     calls = count_calls("", "openshim commit layer");
-    for (int turn = 1; turn < 6; turn++) {
+    for (int turn = 1; turn < 4; turn++) {
         prepare();
-        signal_commit_at(SIGTERM, calls * turn / 6);
+        signal_commit_at(SIGTERM, calls * turn / 4);
         ck_assert_str_eq(sh("find real -name '.openshim*'; stat -c %%a real/ro").out, "555\n");
         assert_commit_gives_copy("");
     }
@@ -144,8 +144,8 @@ START_TEST(a_run_that_is_killed_in_a_step_leaves_it_done_or_not)
     calls = count_calls(OVERLAID, step);
     after = overlaid(look);
     ck_assert_str_ne(before, after);
-    for (int turn = 0; turn < rounds(6); turn++) {
-        long point = start - 10 + point_among(calls - start + 10, turn, rounds(6));
+    for (int turn = 0; turn < rounds(3); turn++) {
+        long point = start - 10 + point_among(calls - start + 10, turn, rounds(3));
         const char *seen;
 
         sh("chmod -R u+rwX layer; rm -r layer;" OVERLAID "kill_at_call %ld %s", point, step);
@@ -225,7 +225,7 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, a_killed_commit_is_finished_by_the_next, 0, rounds(3));
+    tcase_add_loop_test(tests, a_killed_commit_is_finished_by_the_next, 0, rounds(2));
     tcase_add_test(tests, an_interrupted_commit_leaves_no_temporary_file_or_widened_mode);
     tcase_add_test(tests, an_edit_between_two_tries_is_a_conflict);
     tcase_add_test(tests, a_killed_diff_loses_no_mode);

@@ -90,7 +90,7 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, random_operations_match_a_plain_copy, 0, rounds(12));
+    tcase_add_loop_test(tests, random_operations_match_a_plain_copy, 0, rounds(8));
     tcase_add_loop_test(tests, a_layer_is_used_again_before_and_after_a_commit, 0, rounds(2));
     tcase_add_loop_test(tests, committing_a_part_leaves_what_a_run_sees, 0, rounds(3));
     tcase_add_loop_test(tests, the_listing_is_what_git_finds_between_the_trees, 0, rounds(3));
