@@ -1,6 +1,9 @@
 /*
  * Random operations give the same results under openshim as under bubblewrap's real mounts, and
  * leave the same files behind. OPENSHIM_TEST_SEEDS=N tries N seeds for each case, not one.
+ *
+ * No mode here denies its owner anything: below a directory that cannot be searched, openshim is
+ * known to differ (see docs/namespace.md).
  */
 #include "support/ways.h"
 
@@ -40,7 +43,7 @@ static const char *const layouts[] = {
 static const char *run_driver(const char *prefix, const char *driver, int seed)
 {
     sh_ok("%s", make_tree);
-    return sh_ok("%s %s tree/root %d %d && chmod -R u+rx tree && "
+    return sh_ok("%s %s tree/root %d %d permissions && chmod -R u+rx tree && "
                  "find tree -type d -printf '%%p/\\n' -o -printf '%%p %%y %%s %%n %%l\\n' | sort",
                  prefix, driver, seed, OPERATIONS);
 }
@@ -58,8 +61,9 @@ static void compare(enum way way, const char *driver, int index)
         const char *expected = run_driver(real, driver, seed);
 
         ck_assert_int_gt(count_occurrences(expected, " = 0"), OPERATIONS / 5);
-        assert_same_output(expected, run_driver(shim, driver, seed),
-                           formatted("%s %s tree/root %d %d", shim, driver, seed, OPERATIONS));
+        assert_same_output(
+            expected, run_driver(shim, driver, seed),
+            formatted("%s %s tree/root %d %d permissions", shim, driver, seed, OPERATIONS));
     }
 }
 
