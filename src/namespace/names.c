@@ -130,7 +130,14 @@ static int mount_by_hints(const struct config *config, const struct run_process 
             if (process->hints[at].check == check &&
                 covers(config, process->hints[at].mount - 1, host))
                 return process->hints[at].mount - 1;
-    return covers(config, hint.mount - 1, host) ? hint.mount - 1 : NO_MOUNT;
+    if (covers(config, hint.mount - 1, host))
+        return hint.mount - 1;
+    /* It may have been renamed since. Any mount that the caller has used beats a guess. */
+    for (int at = HINT_FIRST_FD; process && at < HINT_COUNT; at++)
+        if ((process->hints[at].check & 1) && process->hints[at].mount > 1 &&
+            covers(config, process->hints[at].mount - 1, host))
+            return process->hints[at].mount - 1;
+    return NO_MOUNT;
 }
 
 /* With no hint, a host path is its own name if it shows there; else the nearest bind names it. */
