@@ -27,7 +27,9 @@ set_target_properties(openshim PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(openshim PRIVATE openshim_core)
 # Lazy binding would save the vector registers on a small stack; hence -z now.
+# Sorting puts the small variables on one page, away from the tables.
 target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,-z,start-stop-visibility=hidden,--gc-sections
+  LINKER:--sort-section=alignment
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/versions.map)
 
 if(OPENSHIM_LAUNCHER)

@@ -25,6 +25,8 @@
  * each frame that is live across the call costs about 2% of an open when it returns.
  */
 #define ALWAYS_INLINE inline __attribute__((always_inline))
+/* Keeps such code on a few pages: with page-table isolation, each one touched is a TLB miss. */
+#define HOT __attribute__((hot))
 #define NOINLINE __attribute__((noinline))
 
 /* The exit status of openshim's own failures. */

@@ -17,14 +17,14 @@ const char *path_below(const char *path, const char *directory)
     return path + length;
 }
 
-void path_push(struct text *path, const char *name, size_t length)
+HOT void path_push(struct text *path, const char *name, size_t length)
 {
     if (path->length == 0 || path->data[path->length - 1] != '/')
         text_add_char(path, '/');
     text_add_bytes(path, name, length);
 }
 
-void path_push_rest(struct text *path, const char *rest)
+HOT void path_push_rest(struct text *path, const char *rest)
 {
     if (*rest)
         path_push(path, rest + 1, strlen(rest + 1));

@@ -120,7 +120,8 @@ static void settle(struct caller *caller, struct open_request *request, bool emu
         emulate_opened(caller, request, record);
 }
 
-long open_begin(struct caller *caller, struct open_request *request, struct open_attempt *attempt)
+HOT long open_begin(struct caller *caller, struct open_request *request,
+                    struct open_attempt *attempt)
 {
     const struct config *config = caller->config;
     int error;
@@ -143,8 +144,8 @@ long open_begin(struct caller *caller, struct open_request *request, struct open
     return open_map(caller, request, request->flags, request->mode, attempt);
 }
 
-long open_finish(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
-                 long result)
+HOT long open_finish(struct caller *caller, struct open_request *request,
+                     struct open_attempt *attempt, long result)
 {
     if (UNLIKELY(result < 0))
         result = open_confirm(caller, request, attempt, result);

@@ -241,8 +241,8 @@ static struct host_open as_requested(const struct open_request *request, int fla
     };
 }
 
-long open_map(struct caller *caller, struct open_request *request, int flags, mode_t mode,
-              struct open_attempt *attempt)
+HOT long open_map(struct caller *caller, struct open_request *request, int flags, mode_t mode,
+                  struct open_attempt *attempt)
 {
     struct host_open *open = &attempt->open;
     bool local = caller_is_local(caller), kernel_may_judge = local || !request->watched;

@@ -4,8 +4,8 @@
 #include "namespace/cache.h"
 #include "namespace/quick.h"
 
-const char *quick_stat_path(struct caller *caller, int dirfd, const char *path,
-                            struct quick_stat *stat)
+HOT const char *quick_stat_path(struct caller *caller, int dirfd, const char *path,
+                                struct quick_stat *stat)
 {
     struct quick quick = {.virtual = TEXT_IN(stat->virtual), .host = TEXT_IN(stat->host)};
     long length = probe_string(path, PATH_MAX);

@@ -24,7 +24,7 @@ void check_release_held(struct caller *caller)
         held_decide(caller, true);
 }
 
-void held_note_close(struct caller *caller, int fd)
+HOT void held_note_close(struct caller *caller, int fd)
 {
     long step = (long)fd - held.fd;
     int direction = (step > 0) - (step < 0);

@@ -222,7 +222,8 @@ static NOINLINE int refuse_or_watch(const struct opening *opening, struct open_c
     return level >= LEVEL_REJECT ? -EINVAL : 0;
 }
 
-int check_before_open(struct caller *caller, struct open_request *request, struct open_check *check)
+HOT int check_before_open(struct caller *caller, struct open_request *request,
+                          struct open_check *check)
 {
     const struct opening opening = {caller, request, check->stat};
 
@@ -285,7 +286,8 @@ static void check_success(const struct opening *opening, uint64_t broken)
     writes_start_watching(opening->caller, fd, record);
 }
 
-void check_after_open(struct caller *caller, struct open_request *request, struct open_check *check)
+HOT void check_after_open(struct caller *caller, struct open_request *request,
+                          struct open_check *check)
 {
     const struct opening opening = {caller, request, check->stat};
 

@@ -85,7 +85,7 @@ static NOINLINE bool is_first_terminal(const struct opening *opening)
     return S_ISCHR(st.st_mode) && lacks_controlling_terminal();
 }
 
-bool may_acquire_terminal(const struct opening *opening)
+HOT bool may_acquire_terminal(const struct opening *opening)
 {
     return UNLIKELY(leads_session()) && is_first_terminal(opening);
 }

@@ -106,7 +106,7 @@ struct fd_record *fdtable_find_far(int fd)
     return block ? &block->records[index_of(fd)] : NULL;
 }
 
-struct fd_record *fdtable_get(int fd)
+HOT struct fd_record *fdtable_get(int fd)
 {
     struct fd_block *block = block_of(fd, true);
 
@@ -224,14 +224,14 @@ static bool claim_room(int limit)
     return false;
 }
 
-int fdtable_reserve(int limit)
+HOT int fdtable_reserve(int limit)
 {
     if (UNLIKELY(limit >= 0) && !claim_room(limit))
         return -EMFILE;
     return take_lowest();
 }
 
-void fdtable_settle(int reserved, long result)
+HOT void fdtable_settle(int reserved, long result)
 {
     end_claim();
     if (LIKELY(result == reserved))
@@ -285,7 +285,7 @@ static void set_path(struct fd_record *record, const char *path)
     }
 }
 
-struct fd_record *fdtable_opened(int fd, int flags, const char *path, const void *site)
+HOT struct fd_record *fdtable_opened(int fd, int flags, const char *path, const void *site)
 {
     struct fd_record *record = start_record(fd);
 
@@ -299,7 +299,7 @@ struct fd_record *fdtable_opened(int fd, int flags, const char *path, const void
     return record;
 }
 
-void fdtable_closed(int fd, const void *site)
+HOT void fdtable_closed(int fd, const void *site)
 {
     struct fd_block *block = block_of(fd, false);
 
@@ -325,7 +325,7 @@ void fdtable_appeared(int fd)
         set_state(record, FD_UNKNOWN);
 }
 
-struct fd_record *fdtable_own(int fd, enum fd_owner owner)
+HOT struct fd_record *fdtable_own(int fd, enum fd_owner owner)
 {
     struct fd_record *record = fdtable_get(fd);
 

@@ -2,7 +2,7 @@
 
 #include "base/scratch.h"
 
-struct place place_locate(const struct config *config, const char *virtual)
+HOT struct place place_locate(const struct config *config, const char *virtual)
 {
     struct place place = place_of_root(config);
 
@@ -15,7 +15,7 @@ struct place place_locate(const struct config *config, const char *virtual)
     return place;
 }
 
-struct place place_within(const struct config *config, const char *virtual, int mount)
+HOT struct place place_within(const struct config *config, const char *virtual, int mount)
 {
     struct place place = place_locate(config, virtual);
     size_t length;
@@ -31,8 +31,8 @@ static const char *rest_of(const struct place *place, const char *virtual)
     return virtual[1] ? virtual + place->mount_length : "";
 }
 
-void place_host(const struct config *config, const struct place *place, const char *virtual,
-                struct text *host)
+HOT void place_host(const struct config *config, const struct place *place, const char *virtual,
+                    struct text *host)
 {
     text_truncate(host, 0);
     text_add(host, mount_host(config, place->mount));

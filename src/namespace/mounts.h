@@ -31,10 +31,12 @@ static inline uint32_t node_bucket(const struct config *config, int parent, cons
 static inline int node_child(const struct config *config, int parent, const char *name,
                              size_t length)
 {
-    if (!config->nodes[parent].first_child)
-        return NO_NODE;
-    for (uint32_t at = config->buckets[node_bucket(config, parent, name, length)]; at;
-         at = config->nodes[at].next_in_bucket) {
+    uint32_t first = config->nodes[parent].first_child;
+    /* An only child is found without the buckets, which are on another page. */
+    bool alone = !first || !config->nodes[first].next_sibling;
+
+    for (uint32_t at = alone ? first : config->buckets[node_bucket(config, parent, name, length)];
+         at; at = alone ? 0 : config->nodes[at].next_in_bucket) {
         const struct node *node = &config->nodes[at];
 
         if (node->parent == (uint32_t)parent && node->name_length == length &&

@@ -59,7 +59,7 @@ static void set_hint(struct run_process *process, int fd, struct name_hint hint)
         *slot = hint;
 }
 
-void names_remember(struct caller *caller, int fd, int mount, const char *host)
+HOT void names_remember(struct caller *caller, int fd, int mount, const char *host)
 {
     bool exact = fd < 0 || caller_is_local(caller) || !host;
 
@@ -235,7 +235,7 @@ static bool find_cached(struct caller *caller, int fd, uint64_t stamp, struct ca
     return true;
 }
 
-bool names_lookup_cached(struct caller *caller, int fd, uint64_t stamp, struct name *name)
+HOT bool names_lookup_cached(struct caller *caller, int fd, uint64_t stamp, struct name *name)
 {
     struct cached cached;
 

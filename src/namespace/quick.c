@@ -4,6 +4,9 @@
 #include "namespace/names.h"
 #include "overlay/overlay.h"
 
+/* Stands for mount 0, so that a path outside every mount does not touch their table. */
+static const struct mount real_root = {.kind = MOUNT_BIND};
+
 static bool start_relative(struct caller *caller, int dirfd, uint64_t stamp, struct quick *quick,
                            struct place *place)
 {
@@ -45,8 +48,8 @@ static bool append(const struct config *config, const char *path, const char *en
     return true;
 }
 
-bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length, uint64_t stamp,
-               struct quick *quick)
+HOT bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length,
+                   uint64_t stamp, struct quick *quick)
 {
     const struct config *config = caller->config;
     struct place place = place_of_root(config);
@@ -62,7 +65,7 @@ bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length
     if (quick->virtual.length + length + 2 > quick->virtual.capacity ||
         !append(config, path, path + length, quick, &place))
         return false;
-    mount = &config->mounts[place.mount];
+    mount = place.mount ? &config->mounts[place.mount] : &real_root;
     if (mount->kind == MOUNT_PARENT || (config->way_barred && place.mount != start) ||
         (config->hide_count && hidden_on_the_way(config, quick->virtual.data, place.mount_length)))
         return false;

@@ -2,6 +2,9 @@
 
 #include "base/hash.h"
 
+/* Any value will do whose bits tell the facts apart. */
+#define ROOT_HASH hash_word(0, 0)
+
 enum {
     FILTER_WORDS = 32749
 };
@@ -46,7 +49,7 @@ static uint64_t hash_next(uint64_t hash, const char **path)
 
 static uint64_t hash_path(const char *lower)
 {
-    uint64_t hash = 0;
+    uint64_t hash = ROOT_HASH;
 
     while (lower[0] && lower[1])
         hash = hash_next(hash, &lower);
@@ -70,7 +73,7 @@ bool filter_maybe_marked(struct run *run, const char *lower)
 struct path_facts filter_path(struct run *run, const char *lower)
 {
     struct path_facts facts = {false, false};
-    uint64_t hash = 0, word;
+    uint64_t hash = ROOT_HASH, word;
 
     for (;;) {
         word = atomic_load_explicit(word_of(run, hash), memory_order_acquire);

@@ -42,53 +42,53 @@ static ALWAYS_INLINE int open_as(const void *site, const struct next *next, bool
         perform_open(site, request, next->foreign ? &through.delegate : NULL, true));
 }
 
-#define DEFINE_OPENS(suffix)                                                                       \
-    static int open_plain##suffix(const void *site, const char *call, const char *path, int flags, \
-                                  mode_t mode)                                                     \
-    {                                                                                              \
-        struct open_request request;                                                               \
-                                                                                                   \
-        open_request_init(&request, call, AT_FDCWD, path, flags, mode);                            \
-        return open_as(site, NEXT_ENTRY(open##suffix), false, &request);                           \
-    }                                                                                              \
-                                                                                                   \
-    static int open_at##suffix(const void *site, int dirfd, const char *path, int flags,           \
-                               mode_t mode)                                                        \
-    {                                                                                              \
-        struct open_request request;                                                               \
-                                                                                                   \
-        open_request_init(&request, "openat", dirfd, path, flags, mode);                           \
-        return open_as(site, NEXT_ENTRY(openat##suffix), true, &request);                          \
-    }                                                                                              \
-                                                                                                   \
-    EXPORT int open##suffix(const char *path, int flags, ...)                                      \
-    {                                                                                              \
-        return open_plain##suffix(CALL_SITE, "open", path, flags, MODE_AFTER(flags));              \
-    }                                                                                              \
-    EXPORT_TWIN(__open##suffix, open##suffix);                                                     \
-                                                                                                   \
-    EXPORT int openat##suffix(int dirfd, const char *path, int flags, ...)                         \
-    {                                                                                              \
-        return open_at##suffix(CALL_SITE, dirfd, path, flags, MODE_AFTER(flags));                  \
-    }                                                                                              \
-                                                                                                   \
-    EXPORT int creat##suffix(const char *path, mode_t mode)                                        \
-    {                                                                                              \
-        return open_plain##suffix(CALL_SITE, "creat", path, O_WRONLY | O_CREAT | O_TRUNC, mode);   \
-    }                                                                                              \
-                                                                                                   \
-    EXPORT int __open##suffix##_2(const char *path, int flags)                                     \
-    {                                                                                              \
-        if (flags_take_mode(flags))                                                                \
-            return lacks_mode(CALL_SITE, "open", AT_FDCWD, path, flags);                           \
-        return open_plain##suffix(CALL_SITE, "open", path, flags, 0);                              \
-    }                                                                                              \
-                                                                                                   \
-    EXPORT int __openat##suffix##_2(int dirfd, const char *path, int flags)                        \
-    {                                                                                              \
-        if (flags_take_mode(flags))                                                                \
-            return lacks_mode(CALL_SITE, "openat", dirfd, path, flags);                            \
-        return open_at##suffix(CALL_SITE, dirfd, path, flags, 0);                                  \
+#define DEFINE_OPENS(suffix)                                                                     \
+    static HOT int open_plain##suffix(const void *site, const char *call, const char *path,      \
+                                      int flags, mode_t mode)                                    \
+    {                                                                                            \
+        struct open_request request;                                                             \
+                                                                                                 \
+        open_request_init(&request, call, AT_FDCWD, path, flags, mode);                          \
+        return open_as(site, NEXT_ENTRY(open##suffix), false, &request);                         \
+    }                                                                                            \
+                                                                                                 \
+    static HOT int open_at##suffix(const void *site, int dirfd, const char *path, int flags,     \
+                                   mode_t mode)                                                  \
+    {                                                                                            \
+        struct open_request request;                                                             \
+                                                                                                 \
+        open_request_init(&request, "openat", dirfd, path, flags, mode);                         \
+        return open_as(site, NEXT_ENTRY(openat##suffix), true, &request);                        \
+    }                                                                                            \
+                                                                                                 \
+    EXPORT HOT int open##suffix(const char *path, int flags, ...)                                \
+    {                                                                                            \
+        return open_plain##suffix(CALL_SITE, "open", path, flags, MODE_AFTER(flags));            \
+    }                                                                                            \
+    EXPORT_TWIN(__open##suffix, open##suffix);                                                   \
+                                                                                                 \
+    EXPORT HOT int openat##suffix(int dirfd, const char *path, int flags, ...)                   \
+    {                                                                                            \
+        return open_at##suffix(CALL_SITE, dirfd, path, flags, MODE_AFTER(flags));                \
+    }                                                                                            \
+                                                                                                 \
+    EXPORT int creat##suffix(const char *path, mode_t mode)                                      \
+    {                                                                                            \
+        return open_plain##suffix(CALL_SITE, "creat", path, O_WRONLY | O_CREAT | O_TRUNC, mode); \
+    }                                                                                            \
+                                                                                                 \
+    EXPORT int __open##suffix##_2(const char *path, int flags)                                   \
+    {                                                                                            \
+        if (flags_take_mode(flags))                                                              \
+            return lacks_mode(CALL_SITE, "open", AT_FDCWD, path, flags);                         \
+        return open_plain##suffix(CALL_SITE, "open", path, flags, 0);                            \
+    }                                                                                            \
+                                                                                                 \
+    EXPORT int __openat##suffix##_2(int dirfd, const char *path, int flags)                      \
+    {                                                                                            \
+        if (flags_take_mode(flags))                                                              \
+            return lacks_mode(CALL_SITE, "openat", dirfd, path, flags);                          \
+        return open_at##suffix(CALL_SITE, dirfd, path, flags, 0);                                \
     }
 
 int __open_2(const char *path, int flags);

@@ -80,7 +80,7 @@ static void look_at_preloads(char *const *environment)
 {
     const char *list = environment_get(environment, "LD_PRELOAD");
 
-    other_preloads = list && strpbrk(list, ": ");
+    other_preloads = list && (strchr(list, ':') || strchr(list, ' '));
     /* Valgrind would print a warning for each probe, and for each openat2. */
     if (other_preloads && strstr(list, "/vgpreload_core")) {
         probe_trust_all();

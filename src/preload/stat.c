@@ -29,7 +29,7 @@ static ALWAYS_INLINE int stat_at(const struct libc_call *libc, int dirfd, const 
 
 /* Each has a twin with a 64, and two more with a version argument. */
 #define STAT_FUNCTION(name, old_name, tag, parameters, arguments, ...)                        \
-    EXPORT int name parameters                                                                \
+    EXPORT HOT int name parameters                                                            \
     {                                                                                         \
         return stat_at(LIBC_CALL(name, UNWRAP arguments), __VA_ARGS__);                       \
     }                                                                                         \

@@ -156,7 +156,7 @@ void run_mark_path(const struct run *run, const char *path, struct text *marked)
                   path + (*path == '/'));
 }
 
-bool run_path_is_marked(const struct run *run, const char *path)
+HOT bool run_path_is_marked(const struct run *run, const char *path)
 {
     char mark[RUN_MARK_LENGTH];
 

@@ -38,8 +38,9 @@ enum {
 };
 
 /* The filter tests calls one after another, so the commonest go first. */
-static const int frequent_calls[] = {SYS_openat, SYS_newfstatat, SYS_statx,     SYS_getdents64,
-                                     SYS_fstat,  SYS_readlinkat, SYS_faccessat2};
+static const int frequent_calls[] = {SYS_openat2,    SYS_newfstatat, SYS_openat,
+                                     SYS_statx,      SYS_getdents64, SYS_fstat,
+                                     SYS_readlinkat, SYS_faccessat2};
 
 bool filter_must_see_all(const struct config *config)
 {
