@@ -128,7 +128,8 @@ static HOT FILE *open_stream(const void *site, const struct next *next, const ch
     else if (mode_has(mode, 'c'))
         stream->_flags2 |= STREAM_NOT_CANCELLABLE;
     /* freopen sets up the conversion, but then leaves the stream with no orientation. */
-    if (stream && strstr(mode, ",ccs=") && (stream = restart_stream(site, stream, mode, fd)))
+    if (stream && mode[1] && strstr(mode, ",ccs=") &&
+        (stream = restart_stream(site, stream, mode, fd)))
         stream->_mode = 1;
     return own(stream);
 }

@@ -8,9 +8,11 @@
 #include "support/ways.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
-    OPERATIONS = 2000
+    OPERATIONS = 2000,
+    LAYOUT_OF_THREE_NAMES = 2
 };
 
 static const char make_tree[] =
@@ -40,12 +42,13 @@ static const char *const layouts[] = {
 };
 
 /* The driver's lines, and then the host's files as they were left. */
-static const char *run_driver(const char *prefix, const char *driver, int seed)
+static const char *run_driver(const char *prefix, const char *driver, int seed,
+                              const char *left_out)
 {
     sh_ok("%s", make_tree);
-    return sh_ok("%s %s tree/root %d %d permissions && chmod -R u+rx tree && "
+    return sh_ok("%s %s tree/root %d %d %s && chmod -R u+rx tree && "
                  "find tree -type d -printf '%%p/\\n' -o -printf '%%p %%y %%s %%n %%l\\n' | sort",
-                 prefix, driver, seed, OPERATIONS);
+                 prefix, driver, seed, OPERATIONS, left_out);
 }
 
 static void compare(enum way way, const char *driver, int index)
@@ -53,17 +56,21 @@ static void compare(enum way way, const char *driver, int index)
     const char *layout = layouts[index];
     const char *seeds = getenv("OPENSHIM_TEST_SEEDS");
     const char *real = formatted("bwrap --dev-bind / / %s", layout);
+    /* Both are among the differences that docs/namespace.md states. */
+    const char *left_out = index == LAYOUT_OF_THREE_NAMES && strstr(driver, "static")
+                               ? "permissions dup"
+                               : "permissions";
     const char *shim = under(way, formatted("--quiet %s", layout));
 
     skip_without_real_mounts();
     for (int round = 0; round < (seeds ? atoi(seeds) : 1); round++) {
         int seed = 1 + (int)way + WAY_COUNT * (index + COUNT(layouts) * round);
-        const char *expected = run_driver(real, driver, seed);
+        const char *expected = run_driver(real, driver, seed, left_out);
 
         ck_assert_int_gt(count_occurrences(expected, " = 0"), OPERATIONS / 5);
         assert_same_output(
-            expected, run_driver(shim, driver, seed),
-            formatted("%s %s tree/root %d %d permissions", shim, driver, seed, OPERATIONS));
+            expected, run_driver(shim, driver, seed, left_out),
+            formatted("%s %s tree/root %d %d %s", shim, driver, seed, OPERATIONS, left_out));
     }
 }
 
