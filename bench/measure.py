@@ -1,6 +1,7 @@
 """Timing rivals in alternating batches, so that the machine's drift falls on all alike."""
 
 import contextlib
+import os
 import random
 import statistics
 import subprocess
@@ -72,14 +73,21 @@ class Worker:
         return max(1, round(BATCH_NANOSECONDS / each))
 
 
-def race(commands: list[list[str]], starts: int, rounds: int) -> list[Times]:
-    """For each command, the time of one operation in every round."""
+def race(commands: list[list[str]], starts: int, rounds: int, pinned: bool) -> list[Times]:
+    """For each command, the time of one operation in every round.
+
+    A virtual machine's processors can differ in speed by 40%, so workers that are `pinned` all run
+    on the same one, and move on together. Their tools' other processes run where they will.
+    """
+    processors = sorted(os.sched_getaffinity(0))
     times: list[Times] = [[] for _ in commands]
     shuffler = random.Random(0)
-    for _ in range(starts):
+    for start in range(starts):
         with contextlib.ExitStack() as stack:
             workers = [stack.enter_context(Worker(command)) for command in commands]
             lanes = [(worker, worker.batch_size(), lane) for worker, lane in zip(workers, times)]
+            for worker in workers if pinned else []:
+                os.sched_setaffinity(worker.pid, {processors[start % len(processors)]})
             for _ in range(rounds):
                 shuffler.shuffle(lanes)
                 for worker, count, lane in lanes:
