@@ -263,7 +263,7 @@ int names_lookup(struct caller *caller, int fd, struct name *name)
 {
     uint64_t stamp = cache_stamp(caller);
     char link[PROC_PATH_ROOM];
-    struct cached cached;
+    struct cached cached = {0};
     bool cacheable = find_cached(caller, fd, stamp, &cached);
     struct stat st;
     int error;

@@ -11,7 +11,9 @@
 
 /* Exports need no prototype of their own: libc's headers have them, or nobody calls them here. */
 #pragma GCC diagnostic ignored "-Wmissing-prototypes"
-#ifndef __clang__
+#ifdef __clang__
+#pragma GCC diagnostic ignored "-Wpointer-bool-conversion"
+#else
 #pragma GCC diagnostic ignored "-Wnonnull-compare"
 #endif
 

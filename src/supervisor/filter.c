@@ -76,7 +76,7 @@ static bool is_needed(const struct config *config, const struct call_spec *spec)
 static int add_rule(scmp_filter_ctx rules, const struct config *config, long cookie,
                     const struct call_spec *spec)
 {
-    struct scmp_arg_cmp tests[2] = {SCMP_CMP(COOKIE_ARGUMENT, SCMP_CMP_NE, cookie)};
+    struct scmp_arg_cmp tests[2] = {SCMP_CMP(COOKIE_ARGUMENT, SCMP_CMP_NE, cookie, 0)};
     int flags_at = call_arg_index(spec, ARG_FLAGS, 0);
     unsigned count = 1;
 
