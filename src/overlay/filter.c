@@ -29,7 +29,7 @@ static _Atomic uint64_t *word_of(struct run *run, uint64_t hash)
 
 static uint64_t bits_of(uint64_t hash, unsigned fact)
 {
-    hash >>= 28 + 12 * fact;
+    hash >>= 16 + 12 * fact;
     return 1ULL << (hash & 63) | 1ULL << (hash >> 6 & 63);
 }
 

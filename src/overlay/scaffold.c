@@ -45,6 +45,8 @@ int scaffold_adopt(const struct overlay *overlay, const char *lower, const struc
     if (!error && (!known || st.st_mode != real->st_mode) &&
         !store_has_record(overlay, LAYER_NOTES, lower))
         error = copy_attributes(path_usable(lower), twin, real);
+    if (!error)
+        filter_add_inode(overlay->run, st.st_dev, st.st_ino, INODE_IS_CURRENT);
     if (!error && st.st_dev != real->st_dev)
         filter_add_device(overlay->run);
     if (!error && !known)

@@ -53,6 +53,8 @@ static int read_record(struct scan *scan, int folder, const char *name, enum pat
     text_add(&scan->lower, scan->overlay->covered);
     path_push_rest(&scan->lower, record.path);
     filter_add_path(scan->overlay->run, scan->lower.data, fact);
+    filter_add_inode(scan->overlay->run, record.dev, record.ino, INODE_IS_CURRENT);
+    filter_add_inode(scan->overlay->run, record.dev, record.ino, INODE_WAS_COPIED);
     if (record.nlink > 1 && !S_ISDIR(record.mode) && scan->owns)
         origin_name_lost(scan->overlay, record.dev, record.ino);
     else if (record.nlink > 1 && !S_ISDIR(record.mode))
@@ -77,6 +79,21 @@ static int read_origin(struct scan *scan, int folder, const char *name)
     (void)folder;
     if (layer_parse_identity(name, &dev, &ino))
         filter_add_inode(scan->overlay->run, dev, ino, INODE_IS_COPY);
+    return 0;
+}
+
+/* A partial commit can remove a copy's original, whose inode number another file may then get. */
+static int drop_stale_origin(struct scan *scan, int folder, const char *name)
+{
+    struct run *run = scan->overlay->run;
+    struct layer_record origin;
+    uint64_t dev, ino;
+
+    if (layer_parse_identity(name, &dev, &ino) &&
+        !filter_has_inode(run, dev, ino, INODE_IS_CURRENT) &&
+        origin_read(scan->overlay, dev, ino, &origin) &&
+        !filter_has_inode(run, origin.dev, origin.ino, INODE_IS_CURRENT))
+        sys_call(SYS_unlinkat, folder, name, 0);
     return 0;
 }
 
@@ -157,7 +174,8 @@ static int scan_layer(const struct overlay *overlay, int layer, bool owns)
         return error;
     text_truncate(&scan.lower, 0);
     text_add(&scan.lower, overlay->covered);
-    return read_upper_directory(&scan, layer, LAYER_UPPER, &real);
+    read_upper_directory(&scan, layer, LAYER_UPPER, &real);
+    return owns ? read_folder(&scan, layer, LAYER_ORIGINS, drop_stale_origin) : 0;
 }
 
 static int check_layer(const struct overlay *overlay, int layer, const char *covered,

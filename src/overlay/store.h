@@ -18,7 +18,8 @@ enum path_fact {
 enum inode_fact {
     INODE_IS_COPY,
     INODE_WAS_COPIED,
-    INODE_LOST_NAME, /* one of the several names of a real file has a mark */
+    INODE_IS_CURRENT, /* at the start: a real file with a mark, or the twin of a real directory */
+    INODE_LOST_NAME,  /* one of the several names of a real file has a mark */
 };
 
 struct path_facts {
