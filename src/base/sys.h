@@ -80,6 +80,12 @@ long sys_read_all(int fd, void *data, size_t size);
 void *sys_map(size_t size);
 uint64_t sys_random(void);
 
+/* A signal's place in a set, as the kernel spells sets. */
+static inline uint64_t signal_bit(int number)
+{
+    return 1ULL << (number - 1);
+}
+
 /* Blocks every signal and returns the mask to restore. */
 uint64_t sys_block_signals(void);
 void sys_restore_signals(const uint64_t *mask);

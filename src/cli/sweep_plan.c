@@ -3,13 +3,11 @@
 #include "base/path.h"
 #include "base/pattern.h"
 #include "cli/cli.h"
+#include "namespace/namespace.h"
 #include "run/request.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-/* No disk to fill, and permissions that nobody changes. */
-static const char *const kernel_folders[] = {"/dev", "/proc", "/sys"};
 
 /*
  * An errno that the call could really give. Not ENOENT, EINTR or EEXIST, which programs take as
@@ -17,9 +15,9 @@ static const char *const kernel_folders[] = {"/dev", "/proc", "/sys"};
  */
 static int likely_error(const struct record *open)
 {
-    for (size_t i = 0; i < COUNT_OF(kernel_folders); i++)
-        if (path_below(trace_name(open), kernel_folders[i]))
-            return EMFILE;
+    /* No disk to fill, and permissions that nobody changes. */
+    if (namespace_in_kernel_folder(trace_name(open)))
+        return EMFILE;
     if (open->flag_bits & O_PATH)
         return EMFILE;
     return flags_take_mode(open->flag_bits) ? ENOSPC : EACCES;

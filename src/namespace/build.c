@@ -334,15 +334,21 @@ static int settle_hidden_mount(struct builder *builder, int index)
     return error ? fail(builder, mount, virtual, error) : 0;
 }
 
+bool namespace_in_kernel_folder(const char *path)
+{
+    for (size_t i = 0; i < COUNT_OF(kernel_folders); i++)
+        if (path_below(path, kernel_folders[i]))
+            return true;
+    return false;
+}
+
 static void overlay_binds(struct config *config)
 {
     for (struct mount *mount = config->mounts + 1; mount < config->mounts + config->mount_count;
          mount++) {
         const char *host = config_get(config, mount->host);
-        bool passes_through = false;
+        bool passes_through = namespace_in_kernel_folder(host) && !path_below(host, "/dev/shm");
 
-        for (size_t i = 0; i < COUNT_OF(kernel_folders); i++)
-            passes_through |= path_below(host, kernel_folders[i]) && !path_below(host, "/dev/shm");
         for (uint32_t i = 0;
              i < config->layer_count && mount->kind == MOUNT_BIND && !passes_through; i++)
             if (path_below(host, config_get(config, config->layers[i].lower)))

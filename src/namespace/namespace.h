@@ -22,5 +22,7 @@ void namespace_each_writable(const struct config *config,
                              void (*allow)(const char *host, void *context), void *context);
 /* Whether `/` is read-only or overlaid, so that Landlock can hold writes to those. */
 bool namespace_root_is_guarded(const struct config *config);
+/* Whether a path is in /dev, /proc or /sys. */
+bool namespace_in_kernel_folder(const char *path);
 
 #endif

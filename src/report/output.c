@@ -37,11 +37,6 @@ void output_leave_stderr(void)
     first_stderr.open = false;
 }
 
-static uint64_t signal_bit(int signal)
-{
-    return UINT64_C(1) << (signal - 1);
-}
-
 static int write_patiently(int fd, const char *data, size_t size)
 {
     for (size_t done = 0; done < size;) {

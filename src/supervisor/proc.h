@@ -15,11 +15,6 @@ struct proc_status {
     uint64_t shared_pending; /* signals to the process as a whole; see signal_bit() */
 };
 
-static inline uint64_t signal_bit(int number)
-{
-    return 1ULL << (number - 1);
-}
-
 /* "/proc/TID/name" */
 const char *proc_path(char buffer[PROC_PATH_ROOM], pid_t tid, const char *name);
 /* Reads the start of a file that the kernel makes in one piece, and terminates it. */
