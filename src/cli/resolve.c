@@ -9,6 +9,7 @@
 #include "namespace/namespace.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 static void describe_mount(const struct config *config, int index, struct text *line)
@@ -96,24 +97,44 @@ static long enter_directory(struct caller *caller)
     return result;
 }
 
-/* A question should leave no layer behind. Returns a bit for each that does not exist yet. */
-static unsigned missing_layers(const struct config *config)
-{
-    unsigned missing = 0;
+/* A directory that the command made for a layer. A question should leave none behind. */
+struct made {
+    struct made *earlier;
+    bool is_layer; /* or else one above it */
+    char path[];
+};
 
-    for (uint32_t i = 0; i < config->layer_count; i++)
-        if (access(config_get(config, config->layers[i].directory), F_OK) < 0 && errno == ENOENT)
-            missing |= 1U << i;
-    return missing;
+/* Only a mkdir that succeeds proves a directory ours: `missing/../old` does not exist before. */
+static struct made *make_layer_directory(const char *directory, struct made *latest)
+{
+    for (const char *end = directory; *end;) {
+        struct made *made;
+
+        end = strchrnul(end + 1, '/');
+        made = cli_need(calloc(1, sizeof *made + (size_t)(end - directory) + 1));
+        memcpy(made->path, directory, (size_t)(end - directory));
+        made->earlier = latest;
+        made->is_layer = !*end;
+        if (mkdir(made->path, 0777) == 0)
+            latest = made;
+        else
+            free(made);
+    }
+    return latest;
 }
 
-static void clean_up(const struct config *config, unsigned made_layers)
+static void clean_up(const struct config *config, struct made *made)
 {
     if (config->scratch)
         cli_remove_tree(config_get(config, config->scratch));
-    for (uint32_t i = 0; i < config->layer_count; i++)
-        if (made_layers & 1U << i)
-            cli_remove_tree(config_get(config, config->layers[i].directory));
+    for (struct made *earlier; made; made = earlier) {
+        if (made->is_layer)
+            cli_remove_tree(made->path);
+        else
+            rmdir(made->path);
+        earlier = made->earlier;
+        free(made);
+    }
 }
 
 static int resolve_main(int count, char **words)
@@ -122,7 +143,7 @@ static int resolve_main(int count, char **words)
     struct caller caller = call_plain_caller(run);
     int taken = cli_parse(&resolve_command, &run->config, NULL, count, words),
         status = EXIT_OPENSHIM;
-    unsigned made_layers = missing_layers(&run->config);
+    struct made *made = NULL;
     char room[OPTIONS_ERROR_ROOM];
     struct text error = TEXT_IN(room);
 
@@ -130,13 +151,16 @@ static int resolve_main(int count, char **words)
         cli_fail("resolve takes one PATH; try 'openshim resolve --help'");
     if (strlen(words[taken]) >= PATH_MAX)
         cli_fail("the path is longer than %d bytes", PATH_MAX - 1);
+    for (uint32_t i = 0; i < run->config.layer_count; i++)
+        made =
+            make_layer_directory(config_get(&run->config, run->config.layers[i].directory), made);
     run->monitor = getpid();
     caller.process = run_claim_process(run, getpid(), NULL);
     if (namespace_build(&caller, environ, &error) < 0)
         cli_error("%s", error.data);
     else if (enter_directory(&caller) == 0)
         status = print_resolution(&caller, words[taken]);
-    clean_up(&run->config, made_layers);
+    clean_up(&run->config, made);
     cli_finish_output();
     return status;
 }

@@ -188,6 +188,18 @@ START_TEST(resolve_shows_the_way_to_the_host_path)
 }
 END_TEST
 
+START_TEST(resolve_removes_the_layers_that_it_made_and_nothing_else)
+{
+    static const char *const layers[] = {"layer", "new/deep/layer", "missing/../other", "dangling"};
+    const char *before;
+
+    make_files();
+    before = sh_ok("ln -s nowhere dangling; find . | sort");
+    sh("openshim resolve --overlay real %s real/f", layers[_i]);
+    ck_assert_str_eq(sh_ok("find . | sort"), before);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     add_test_of_every_way(tests, the_longest_match_wins_and_of_equals_the_later);
@@ -203,4 +215,5 @@ void add_tests(TCase *tests)
     add_test_of_every_way(tests, chdir_starts_the_program_in_a_virtual_directory);
     add_test_of_every_way(tests, chdir_to_nowhere_stops_the_run);
     tcase_add_test(tests, resolve_shows_the_way_to_the_host_path);
+    tcase_add_loop_test(tests, resolve_removes_the_layers_that_it_made_and_nothing_else, 0, 4);
 }
