@@ -1,6 +1,7 @@
 /* Each function makes its checks in the order of the kernel's, so that the same error wins. */
 #include "calls/change.h"
 
+#include "base/probe.h"
 #include "base/scratch.h"
 #include "base/sys.h"
 #include "namespace/cache.h"
@@ -40,7 +41,7 @@ int change_may_access(struct caller *caller, const struct resolved *file, int ac
     if (!resolved_mount(caller, file)->layer)
         return sys_access(resolved_usable(file), access);
     overlay = overlay_of(caller, file->place.mount);
-    return overlay_access(&overlay, file->host.data, &file->st, access);
+    return overlay_access(&overlay, file->lower.data, file->host.data, &file->st, access);
 }
 
 int change_prepare_write(struct caller *caller, struct resolved *file, int access,
@@ -62,38 +63,48 @@ static bool sets_times_to_now(const struct call *call)
                       times[1].tv_nsec == UTIME_NOW);
 }
 
-/* The copy will be the caller's own, so the kernel cannot tell what the original would refuse. */
-static int may_change_attributes(struct caller *caller, const struct call *call,
-                                 const struct resolved *file)
+/* Whoever may write a file may also set these. All else is for its owner. */
+static bool is_for_writers(const struct call *call, const struct stat *st)
 {
-    struct overlay overlay = overlay_of(caller, file->place.mount);
+    const char *name = (const char *)call_argument(call, ARG_STRING);
 
-    if (overlay_is_owner(&overlay, &file->st))
-        return 0;
-    if (call->spec->op == OP_XATTR || (call->spec->op == OP_UTIME && sets_times_to_now(call)))
-        return change_may_access(caller, file, W_OK);
-    return -EPERM;
+    if (call->spec->op == OP_UTIME)
+        return sets_times_to_now(call);
+    if (call->spec->op != OP_XATTR || (S_ISDIR(st->st_mode) && (st->st_mode & S_ISVTX)))
+        return false;
+    return probe_string(name, PATH_MAX) < 0 || strncmp(name, "system.", strlen("system.")) != 0;
 }
 
+/* A file that is reached through a descriptor which can write it: it needs no copy-up. */
+static bool is_open_in_overlay(const struct caller *caller, const struct resolved *file)
+{
+    return file->through_proc && file->exists && caller->config->mounts[file->named_mount].layer;
+}
+
+/* A copy is the caller's own, so the kernel cannot tell what the original would refuse. */
 static long change_attributes(struct caller *caller, struct call *call, struct operands *operands)
 {
     struct operand *operand = &operands->of[0];
-    struct overlay overlay = overlay_of(caller, operand->file.place.mount);
+    struct resolved *file = &operand->file;
+    struct overlay overlay = overlay_of(caller, file->named_mount);
     bool chown = call->spec->op == OP_CHOWN;
     uid_t user = (uid_t)call->args[operand->at + 1];
     gid_t group = (gid_t)call->args[operand->at + 2];
-    long result;
+    long result = 0;
 
-    if (chown && user == (uid_t)-1 && group == (gid_t)-1 &&
-        !overlay_is_owner(&overlay, &operand->file.st))
-        return 0;
-    result = may_change_attributes(caller, call, &operand->file);
-    if (!result)
-        result = change_copy_up(caller, &operand->file, COPY_FOR_METADATA);
+    if (!overlay_is_owner(&overlay, &file->st)) {
+        if (chown && user == (uid_t)-1 && group == (gid_t)-1)
+            return 0;
+        result = is_for_writers(call, &file->st) ? change_may_access(caller, file, W_OK) : -EPERM;
+    }
+    if (!result && !file->through_proc)
+        result = change_copy_up(caller, file, COPY_FOR_METADATA);
+    call->watched |= chown;
     if (!result)
         result = operands_perform(caller, call, operands);
-    if (!result && chown)
-        overlay_owner_changed(&overlay, operand->file.host.data, user, group);
+    if (!result && chown &&
+        (file->through_proc || sys_lstat(resolved_usable(file), &file->st) == 0))
+        overlay_owner_changed(&overlay, &file->st, user, group);
     return result;
 }
 
@@ -112,7 +123,7 @@ long change_file(struct caller *caller, struct call *call, struct operands *oper
     if (call->spec->op != OP_TRUNCATE) {
         if (mount->read_only)
             return -EROFS;
-        if (mount->layer)
+        if (mount->layer || is_open_in_overlay(caller, file))
             return change_attributes(caller, call, operands);
     } else if (S_ISREG(file->st.st_mode)) {
         error = change_prepare_write(caller, file, W_OK, call->args[1] ? COPY_DATA : COPY_EMPTY);

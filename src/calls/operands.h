@@ -20,8 +20,7 @@ struct operands {
     struct operand of[2];
 };
 
-/* Finds them among the arguments. False if a path is bad or marked, so that only the kernel has a
- * say. */
+/* Finds them among the arguments. False if a bad or marked one leaves the call to the kernel. */
 bool operands_read(const struct caller *caller, const struct call *call, struct operands *operands);
 /* Returns 0, the call's negative errno, or one of these. */
 int operands_resolve(struct caller *caller, const struct call *call, struct operands *operands);

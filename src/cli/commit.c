@@ -66,6 +66,7 @@ static int carry_out(struct changes *changes)
     state.touched = true;
     commit_apply(changes);
     commit_sync(changes, true);
+    commit_forget_originals(changes);
     journal_set_applied(changes, &state.journal);
     journal_clean(changes, &state.journal);
     state.staging = false;

@@ -42,7 +42,7 @@ static int may_change(const struct overlay *overlay, const struct found *entry)
 
     if (error || !parent.exists)
         return error ? error : -ENOENT;
-    error = overlay_access(overlay, parent.host.data, &parent.st, W_OK | X_OK);
+    error = overlay_access(overlay, parent.lower, parent.host.data, &parent.st, W_OK | X_OK);
     if (!error && entry->exists && (parent.st.st_mode & S_ISVTX) &&
         !overlay_is_owner(overlay, &parent.st) && !overlay_is_owner(overlay, &entry->st))
         return -EPERM;
@@ -109,7 +109,7 @@ static int remove_real(const struct overlay *overlay, const char *lower)
     struct stat real;
     int error = lock.fd < 0 ? lock.fd : scaffold_make(overlay, parent);
 
-    if (error || !store_real_shows(overlay, lower, &real))
+    if (error || !store_needs_mark(overlay, lower, &real))
         return error ? error : remove_copy(overlay, lower);
     error = store_mark(overlay, lower, &real);
     if (!error)
@@ -179,7 +179,7 @@ static int copy_entry(const struct overlay *overlay, struct descent **level, str
                       struct text *host)
 {
     struct stat real;
-    bool shows = store_real_shows(overlay, lower->data, &real);
+    bool shows = store_needs_mark(overlay, lower->data, &real) && real.st_mode;
     int error = shows ? overlay_copy_up(overlay, lower->data, COPY_DATA, host) : 0;
 
     if (!error && shows && S_ISDIR(real.st_mode))
@@ -222,7 +222,7 @@ static int may_move(const struct overlay *overlay, const struct found *entry, co
     if (!is_directory(entry) || (path_last(entry->lower) == entry->lower + length &&
                                  strncmp(entry->lower, to, length) == 0))
         return 0;
-    return overlay_access(overlay, entry->host.data, &entry->st, W_OK);
+    return overlay_access(overlay, entry->lower, entry->host.data, &entry->st, W_OK);
 }
 
 static int may_rename(const struct overlay *overlay, const struct found *from,
@@ -243,28 +243,42 @@ static int may_rename(const struct overlay *overlay, const struct found *from,
 }
 
 /* The target gets its mark last, so that its name never goes missing. */
+static int begin_marks(const struct overlay *overlay, const char *from, const char *to)
+{
+    struct stat seen;
+    int error = store_needs_mark(overlay, from, &seen) ? store_mark(overlay, from, &seen) : 0;
+
+    if (!error && store_needs_mark(overlay, to, &seen))
+        error = store_begin_mark(overlay, to, &seen);
+    return error;
+}
+
 static int move(const struct overlay *overlay, const char *from, const char *to, unsigned flags)
 {
     struct store_lock lock CLEANUP(store_unlock) = store_lock(overlay);
     const char *source = store_upper(overlay, from), *target = store_upper(overlay, to);
+    bool exchange = flags & RENAME_EXCHANGE;
     struct stat moved, replaced;
-    bool replaces = !(flags & RENAME_EXCHANGE) && sys_lstat(target, &replaced) == 0;
-    int error = lock.fd < 0 ? lock.fd : sys_lstat(source, &moved);
+    bool had_target = sys_lstat(target, &replaced) == 0;
+    int error = lock.fd < 0 ? lock.fd : sys_lstat(source, &moved), unmarked;
 
+    if (error || (error = begin_marks(overlay, from, to)) < 0)
+        return error;
     filter_add_path(overlay->run, to, PATH_ADDED);
-    if (!error)
-        error = (int)sys_call(SYS_renameat2, AT_FDCWD, source, AT_FDCWD, target, flags);
+    error = (int)sys_call(SYS_renameat2, AT_FDCWD, source, AT_FDCWD, target, flags);
+    unmarked = store_end_mark(overlay, &lock);
+    if (!error && unmarked && !had_target) {
+        sys_call(SYS_renameat2, AT_FDCWD, target, AT_FDCWD, source, 0);
+        return unmarked;
+    }
     if (error)
         return error;
-    if (replaces)
+    if (had_target && !exchange)
         origin_forget(overlay, &replaced);
-    if (S_ISDIR(moved.st_mode) || (flags & RENAME_EXCHANGE) ||
+    if (S_ISDIR(moved.st_mode) || exchange ||
         filter_has_inode(overlay->run, moved.st_dev, moved.st_ino, INODE_IS_COPY))
-        moves_add(overlay, from, to, flags & RENAME_EXCHANGE);
-    if (store_real_shows(overlay, to, &replaced) &&
-        (error = store_mark(overlay, to, &replaced)) < 0 && !replaces)
-        sys_call(SYS_renameat2, AT_FDCWD, target, AT_FDCWD, source, 0);
-    return replaces ? 0 : error;
+        moves_add(overlay, from, to, exchange);
+    return 0;
 }
 
 int overlay_rename(const struct overlay *overlay, const char *from, const char *to, unsigned flags)

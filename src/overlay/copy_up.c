@@ -36,7 +36,7 @@ static int make_draft(const char *from, const char *draft, const struct stat *re
     } else {
         error = (int)sys_call(SYS_mknodat, AT_FDCWD, draft, real->st_mode, real->st_rdev);
     }
-    return error ? error : copy_attributes(from, draft, real);
+    return error ? error : store_copy_attributes(from, draft, real);
 }
 
 /* All names of a real file share one copy. If links/ has it, `draft` becomes a name of that. */
@@ -61,21 +61,24 @@ static int install(const struct overlay *overlay, const char *lower, const char 
     struct store_lock lock CLEANUP(store_unlock) = store_lock(overlay);
     const char *upper = store_upper(overlay, lower);
     struct stat st;
-    int error = lock.fd < 0 ? lock.fd : 0;
+    int error = lock.fd < 0 ? lock.fd : 0, unmarked;
 
     /* Another process may have copied or removed it meanwhile. */
     if (error || store_covers(overlay, lower) || sys_lstat(upper, &st) == 0)
         return error;
     error = scaffold_make(overlay, store_parent(lower));
     if (!error)
+        error = store_begin_mark(overlay, lower, real);
+    if (!error)
         error = real->st_nlink > 1 ? share_draft(overlay, draft, real)
                                    : origin_record(overlay, draft, real);
     filter_add_path(overlay->run, lower, PATH_ADDED);
     if (!error)
         error = scaffold_insert(overlay, lower, draft);
-    if (!error && (error = store_mark(overlay, lower, real)) < 0)
+    unmarked = store_end_mark(overlay, &lock);
+    if (!error && unmarked)
         sys_call(SYS_renameat2, AT_FDCWD, upper, AT_FDCWD, draft, 0);
-    return error;
+    return error ? error : unmarked;
 }
 
 static int copy_file(const struct overlay *overlay, const char *lower, enum copy_mode mode,
@@ -105,17 +108,11 @@ static int copy_directory(const struct overlay *overlay, const char *lower, enum
     int error = lock.fd < 0 ? lock.fd : scaffold_make(overlay, lower);
     struct stat real;
 
-    if (!error && mode == COPY_FOR_METADATA && store_real_shows(overlay, lower, &real))
-        error = store_note(overlay, lower, &real);
-    return error;
-}
-
-/* A run that was killed between a copy and its mark leaves this to the next change. */
-static int mend_mark(const struct overlay *overlay, const char *lower)
-{
-    struct stat real;
-
-    return store_real_shows(overlay, lower, &real) ? store_mark(overlay, lower, &real) : 0;
+    if (error || mode != COPY_FOR_METADATA || !store_real_shows(overlay, lower, &real))
+        return error;
+    /* From now on the twin's mode counts, and the real one may have changed since it was made. */
+    error = scaffold_adopt(overlay, lower, &real);
+    return error ? error : store_note(overlay, lower, &real);
 }
 
 int overlay_copy_up(const struct overlay *overlay, const char *lower, enum copy_mode mode,
@@ -130,9 +127,7 @@ int overlay_copy_up(const struct overlay *overlay, const char *lower, enum copy_
         return error;
     store_set_upper(overlay, lower, host);
     if (side == SIDE_COPY)
-        return filter_has_inode(overlay->run, st.st_dev, st.st_ino, INODE_IS_COPY)
-                   ? mend_mark(overlay, lower)
-                   : 0;
+        return 0;
     if (!S_ISDIR(st.st_mode))
         return copy_file(overlay, lower, mode, side == SIDE_LINKED);
     return side == SIDE_MERGED && mode != COPY_FOR_METADATA ? 0

@@ -83,6 +83,41 @@ bool layer_record_parse(const char *text, struct layer_record *record)
     return is_canonical(text);
 }
 
+int layer_settle_mark(int work, struct layer_record *mark)
+{
+    SCRATCH_SCOPE;
+    struct text record = text_in_scratch(PATH_MAX + 1), path = text_in_scratch(PATH_MAX + 16);
+    long error = sys_readlink(work, LAYER_PENDING_MARK, record.data, record.capacity);
+    char name[LAYER_NAME_ROOM];
+    struct stat st;
+    bool due;
+
+    if (error < 0)
+        return error == -ENOENT ? 0 : (int)error;
+    due = layer_record_parse(record.data, mark);
+    text_addf(&path, "../" LAYER_UPPER "%s", due ? mark->path : "");
+    due = due && !path.cut && sys_fstatat(work, path.data, &st, AT_SYMLINK_NOFOLLOW) == 0;
+    if (due) {
+        layer_record_name(mark->path, name);
+        text_truncate(&path, 0);
+        text_addf(&path, "../" LAYER_MARKS "/%s", name);
+        error = sys_call(SYS_renameat2, work, LAYER_PENDING_MARK, work, path.data, 0);
+    }
+    mark->path = "";
+    if (error != 0)
+        sys_call(SYS_unlinkat, work, LAYER_PENDING_MARK, 0);
+    return error < 0 ? (int)error : due;
+}
+
+void layer_recover(int layer)
+{
+    int work AUTO_CLOSE =
+        (int)sys_call(SYS_openat, layer, LAYER_WORK, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    struct layer_record mark;
+
+    layer_settle_mark(work, &mark);
+}
+
 void layer_add_identity(struct text *text, uint64_t dev, uint64_t ino)
 {
     text_addf(text, "%lx-%lx", dev, ino);
@@ -104,17 +139,31 @@ bool layer_origins_are_valid(int layer)
            layer_parse_identity(text, &dev, &ino) && dev == folder.st_dev && ino == folder.st_ino;
 }
 
-bool layer_origin(int layer, const struct stat *copy, struct layer_record *origin)
+static const char *origin_name(const struct stat *copy, char room[LAYER_ORIGIN_ROOM])
 {
-    char room[64], text[LAYER_ORIGIN_ROOM];
-    struct text name = TEXT_IN(room);
+    struct text name = text_in(room, LAYER_ORIGIN_ROOM);
 
     text_add(&name, LAYER_ORIGINS "/");
     layer_add_identity(&name, copy->st_dev, copy->st_ino);
-    if (sys_readlink(layer, name.data, text, sizeof text) < 0 || !layer_record_parse(text, origin))
+    return room;
+}
+
+bool layer_origin(int layer, const struct stat *copy, struct layer_record *origin)
+{
+    char name[LAYER_ORIGIN_ROOM], text[LAYER_ORIGIN_ROOM];
+
+    if (sys_readlink(layer, origin_name(copy, name), text, sizeof text) < 0 ||
+        !layer_record_parse(text, origin))
         return false;
     origin->path = "";
     return true;
+}
+
+void layer_forget_origin(int layer, const struct stat *copy)
+{
+    char name[LAYER_ORIGIN_ROOM];
+
+    sys_call(SYS_unlinkat, layer, origin_name(copy, name), 0);
 }
 
 int layer_fail(struct text *error, const char *directory, const char *problem, int cause)

@@ -12,8 +12,8 @@
  *   origins/  DEV-INO of a copy is a record of its original, whose identity and owner it shows.
  *   moved/, work/    What a run needs while it lasts. Each run empties them first.
  *
- * A copy enters upper/ whole, and before its mark does: after a crash, an entry without a mark
- * that hides a real file is an unchanged copy.
+ * A file enters upper/ before its mark is made, so that its name never goes missing. Meanwhile the
+ * mark waits as work/mark, from where it can be recovered after a kill.
  */
 #ifndef OPENSHIM_OVERLAY_LAYER_H
 #define OPENSHIM_OVERLAY_LAYER_H
@@ -30,10 +30,14 @@
 #define LAYER_ORIGINS "origins"
 #define LAYER_MOVED "moved"
 #define LAYER_WORK "work"
+#define LAYER_PENDING_MARK "mark" /* in work/ */
 /* `commit` keeps this file for as long as it has unfinished work; a run refuses such a layer. */
 #define LAYER_JOURNAL "journal"
 
-/* What a real file was when the run took it over. Stored as the text of a symlink. */
+/*
+ * What a real file was when the run took it over; all zero for one that the run never saw. Stored
+ * as the text of a symlink.
+ */
 struct layer_record {
     uint64_t mode, uid, gid, dev, ino, nlink, size;
     uint64_t mtime, mtime_ns, ctime, ctime_ns;
@@ -51,6 +55,14 @@ void layer_record_format(const struct layer_record *record, struct text *text);
 /* record->path points into `text`. False if it is malformed, or its path is not canonical. */
 bool layer_record_parse(const char *text, struct layer_record *record);
 
+/*
+ * Makes the pending mark a mark if upper/ has its file, and else drops it. `work` is a descriptor
+ * of work/. Returns 1 and the mark's numbers, 0 if none was made, or a negative errno.
+ */
+int layer_settle_mark(int work, struct layer_record *mark);
+/* The same for the one who has just opened the layer. */
+void layer_recover(int layer);
+
 /* Names in links/ and origins/: "DEV-INO". */
 void layer_add_identity(struct text *text, uint64_t dev, uint64_t ino);
 bool layer_parse_identity(const char *name, uint64_t *dev, uint64_t *ino);
@@ -61,9 +73,10 @@ enum {
     LAYER_ORIGIN_ROOM = 192
 };
 bool layer_origins_are_valid(int layer);
-/* If they are: whether a file of upper/ is the copy of a real one, and of which. No path is kept.
- */
+/* If they are: whether a file of upper/ is a copy, and of which real one. No path is kept. */
 bool layer_origin(int layer, const struct stat *copy, struct layer_record *origin);
+/* Removes its record, if it has one. */
+void layer_forget_origin(int layer, const struct stat *copy);
 
 /* Appends "'DIRECTORY' PROBLEM: CAUSE" and returns -1. `cause` is a negative errno, or 0. */
 int layer_fail(struct text *error, const char *directory, const char *problem, int cause);

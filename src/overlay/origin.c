@@ -172,33 +172,27 @@ static int access_by_mode(const struct stat *st, int mode)
     return (mode_t)mode & ~granted ? -EACCES : 0;
 }
 
-/* The real file under a copy that has not moved, or NULL. Only that knows its own ACL. */
-static const char *unchanged_original(const struct overlay *overlay, const char *host,
-                                      const struct stat *shown)
+static bool is_file_at(const char *path, const struct stat *st)
 {
-    const char *rest = path_below(host, overlay->directory);
-    struct text lower = text_in_scratch(PATH_ROOM);
-    struct stat real;
+    struct stat found;
 
-    rest = rest && *rest ? path_below(rest, "/" LAYER_UPPER) : NULL;
-    text_add(&lower, overlay->covered);
-    path_push_rest(&lower, rest ? rest : "");
-    return sys_lstat(lower.data, &real) == 0 && real.st_ino == shown->st_ino &&
-                   real.st_dev == shown->st_dev
-               ? lower.data
-               : NULL;
+    return sys_lstat(path_usable(path), &found) == 0 && found.st_ino == st->st_ino &&
+           found.st_dev == st->st_dev;
 }
 
-int overlay_access(const struct overlay *overlay, const char *host, const struct stat *st, int mode)
+int overlay_access(const struct overlay *overlay, const char *lower, const char *host,
+                   const struct stat *st, int mode)
 {
     SCRATCH_SCOPE;
     struct stat shown = *st;
+    bool foreign = show_origin(overlay, &shown) && shown.st_uid != st->st_uid;
     int error;
 
-    if (show_origin(overlay, &shown) && shown.st_uid != st->st_uid &&
-        !(host = unchanged_original(overlay, host, &shown)))
+    /* Only the original can have the kernel judge by its ACL, and only if the copy has not moved.
+     */
+    if (foreign && !is_file_at(lower, &shown))
         return access_by_mode(&shown, mode);
-    error = sys_access(path_usable(host), mode);
+    error = sys_access(path_usable(foreign ? lower : host), mode);
     /* The real file is not the one that will be written. */
     return error == -EROFS || error == -ETXTBSY ? access_by_mode(&shown, mode) : error;
 }
@@ -212,16 +206,14 @@ bool overlay_is_owner(const struct overlay *overlay, const struct stat *st)
     return user == 0 || shown.st_uid == user;
 }
 
-void overlay_owner_changed(const struct overlay *overlay, const char *host, uid_t user, gid_t group)
+void overlay_owner_changed(const struct overlay *overlay, const struct stat *copy, uid_t user,
+                           gid_t group)
 {
-    SCRATCH_SCOPE;
     struct layer_record origin;
-    struct stat copy;
 
-    if (sys_lstat(path_usable(host), &copy) < 0 ||
-        !origin_read(overlay, copy.st_dev, copy.st_ino, &origin))
+    if (!origin_read(overlay, copy->st_dev, copy->st_ino, &origin))
         return;
     origin.uid = user == (uid_t)-1 ? origin.uid : user;
     origin.gid = group == (gid_t)-1 ? origin.gid : group;
-    write_origin(overlay, &copy, &origin);
+    write_origin(overlay, copy, &origin);
 }

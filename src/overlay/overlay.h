@@ -69,12 +69,12 @@ void overlay_show_device(const struct overlay *overlay, const char *lower, struc
 /* Whether the real file with this identity may have been copied up. */
 bool overlay_may_have_copied(struct run *run, const struct stat *st);
 /* access(2) for a file that overlay_find() found, as if copies had their originals' owners. */
-int overlay_access(const struct overlay *overlay, const char *host, const struct stat *st,
-                   int mode);
+int overlay_access(const struct overlay *overlay, const char *lower, const char *host,
+                   const struct stat *st, int mode);
 /* Whether the caller counts as its owner, in the same sense. */
 bool overlay_is_owner(const struct overlay *overlay, const struct stat *st);
 /* After a chown of a copy, with that call's arguments. */
-void overlay_owner_changed(const struct overlay *overlay, const char *host, uid_t user,
+void overlay_owner_changed(const struct overlay *overlay, const struct stat *copy, uid_t user,
                            gid_t group);
 
 /* Changing: overlay/copy_up.c and overlay/change.c. Each sets `host` to the layer's path. */

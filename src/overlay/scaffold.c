@@ -1,7 +1,6 @@
 /* The directories of upper/ that stand beside real ones. Making them changes nothing that shows. */
 #include "overlay/store.h"
 
-#include "base/copy.h"
 #include "base/scratch.h"
 #include "base/sys.h"
 
@@ -44,9 +43,7 @@ int scaffold_adopt(const struct overlay *overlay, const char *lower, const struc
 
     if (!error && (!known || st.st_mode != real->st_mode) &&
         !store_has_record(overlay, LAYER_NOTES, lower))
-        error = copy_attributes(path_usable(lower), twin, real);
-    if (!error)
-        filter_add_inode(overlay->run, st.st_dev, st.st_ino, INODE_IS_CURRENT);
+        error = store_copy_attributes(path_usable(lower), twin, real);
     if (!error && st.st_dev != real->st_dev)
         filter_add_device(overlay->run);
     if (!error && !known)

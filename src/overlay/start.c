@@ -53,7 +53,6 @@ static int read_record(struct scan *scan, int folder, const char *name, enum pat
     text_add(&scan->lower, scan->overlay->covered);
     path_push_rest(&scan->lower, record.path);
     filter_add_path(scan->overlay->run, scan->lower.data, fact);
-    filter_add_inode(scan->overlay->run, record.dev, record.ino, INODE_IS_CURRENT);
     filter_add_inode(scan->overlay->run, record.dev, record.ino, INODE_WAS_COPIED);
     if (record.nlink > 1 && !S_ISDIR(record.mode) && scan->owns)
         origin_name_lost(scan->overlay, record.dev, record.ino);
@@ -82,30 +81,18 @@ static int read_origin(struct scan *scan, int folder, const char *name)
     return 0;
 }
 
-/* A partial commit can remove a copy's original, whose inode number another file may then get. */
-static int drop_stale_origin(struct scan *scan, int folder, const char *name)
-{
-    struct run *run = scan->overlay->run;
-    struct layer_record origin;
-    uint64_t dev, ino;
-
-    if (layer_parse_identity(name, &dev, &ino) &&
-        !filter_has_inode(run, dev, ino, INODE_IS_CURRENT) &&
-        origin_read(scan->overlay, dev, ino, &origin) &&
-        !filter_has_inode(run, origin.dev, origin.ino, INODE_IS_CURRENT))
-        sys_call(SYS_unlinkat, folder, name, 0);
-    return 0;
-}
-
 static int read_link(struct scan *scan, int folder, const char *name)
 {
+    struct run *run = scan->overlay->run;
     uint64_t dev, ino;
 
-    (void)folder;
-    if (layer_parse_identity(name, &dev, &ino)) {
-        filter_add_links(scan->overlay->run);
-        filter_add_inode(scan->overlay->run, dev, ino, INODE_WAS_COPIED);
-    }
+    if (!layer_parse_identity(name, &dev, &ino))
+        return 0;
+    /* If no name of the real file has a mark, its copy-up was cut short. */
+    if (scan->owns && !filter_has_inode(run, dev, ino, INODE_LOST_NAME))
+        return remove_entry(scan, folder, name);
+    filter_add_links(run);
+    filter_add_inode(run, dev, ino, INODE_WAS_COPIED);
     return 0;
 }
 
@@ -165,6 +152,8 @@ static int scan_layer(const struct overlay *overlay, int layer, bool owns)
     struct stat real;
     int error = owns ? layer_make_folders(layer) : 0;
 
+    if (owns)
+        layer_recover(layer);
     if (!error && owns && !layer_origins_are_valid(layer))
         error = renew_origins(&scan, layer);
     for (size_t i = 0; !error && i < COUNT_OF(steps); i++)
@@ -175,7 +164,7 @@ static int scan_layer(const struct overlay *overlay, int layer, bool owns)
     text_truncate(&scan.lower, 0);
     text_add(&scan.lower, overlay->covered);
     read_upper_directory(&scan, layer, LAYER_UPPER, &real);
-    return owns ? read_folder(&scan, layer, LAYER_ORIGINS, drop_stale_origin) : 0;
+    return 0;
 }
 
 static int check_layer(const struct overlay *overlay, int layer, const char *covered,

@@ -1,5 +1,6 @@
 #include "overlay/store.h"
 
+#include "base/copy.h"
 #include "base/scratch.h"
 #include "base/sys.h"
 
@@ -92,20 +93,37 @@ bool store_real_shows(const struct overlay *overlay, const char *lower, struct s
     return !store_covers(overlay, lower) && sys_lstat(path_usable(lower), real) == 0;
 }
 
+bool store_needs_mark(const struct overlay *overlay, const char *lower, struct stat *seen)
+{
+    SCRATCH_SCOPE;
+    struct stat upper;
+
+    if (!store_real_shows(overlay, lower, seen))
+        return false;
+    if (sys_lstat(store_upper(overlay, lower), &upper) == 0 &&
+        !(S_ISDIR(upper.st_mode) && S_ISDIR(seen->st_mode)))
+        *seen = (struct stat){0};
+    return true;
+}
+
+static int write_record(const struct overlay *overlay, const char *link, const char *lower,
+                        const struct stat *real)
+{
+    const char *rest = path_below(lower, overlay->covered);
+    struct layer_record record = layer_record_of(real, rest ? rest : "");
+    struct text text = text_in_scratch(PATH_MAX);
+
+    layer_record_format(&record, &text);
+    return text.cut ? -ENAMETOOLONG : (int)sys_call(SYS_symlinkat, text.data, AT_FDCWD, link);
+}
+
 static int add_record(const struct overlay *overlay, const char *folder, const char *lower,
                       const struct stat *real)
 {
     SCRATCH_SCOPE;
-    const char *rest = path_below(lower, overlay->covered);
-    struct layer_record record = layer_record_of(real, rest ? rest : "");
-    struct text text = text_in_scratch(PATH_MAX);
-    long error;
+    int error = write_record(overlay, record_path(overlay, folder, lower), lower, real);
 
-    layer_record_format(&record, &text);
-    error = text.cut
-                ? -ENAMETOOLONG
-                : sys_call(SYS_symlinkat, text.data, AT_FDCWD, record_path(overlay, folder, lower));
-    return error == -EEXIST ? 0 : (int)error;
+    return error == -EEXIST ? 0 : error;
 }
 
 int store_mark(const struct overlay *overlay, const char *lower, const struct stat *real)
@@ -117,6 +135,25 @@ int store_mark(const struct overlay *overlay, const char *lower, const struct st
     if (!error && !S_ISDIR(real->st_mode) && real->st_nlink > 1)
         origin_name_lost(overlay, real->st_dev, real->st_ino);
     return error;
+}
+
+int store_begin_mark(const struct overlay *overlay, const char *lower, const struct stat *real)
+{
+    SCRATCH_SCOPE;
+
+    filter_add_path(overlay->run, lower, PATH_MARKED);
+    return write_record(overlay, store_file(overlay, LAYER_WORK "/" LAYER_PENDING_MARK), lower,
+                        real);
+}
+
+int store_end_mark(const struct overlay *overlay, const struct store_lock *lock)
+{
+    struct layer_record mark;
+    int made = layer_settle_mark(lock->fd, &mark);
+
+    if (made > 0 && !S_ISDIR(mark.mode) && mark.nlink > 1)
+        origin_name_lost(overlay, mark.dev, mark.ino);
+    return made < 0 ? made : 0;
 }
 
 int store_note(const struct overlay *overlay, const char *lower, const struct stat *real)
@@ -138,6 +175,8 @@ struct store_lock store_lock(const struct overlay *overlay)
         sys_call(SYS_close, lock.fd);
         lock.fd = (int)error;
     }
+    if (lock.fd >= 0)
+        store_end_mark(overlay, &lock);
     return lock;
 }
 
@@ -149,4 +188,12 @@ void store_unlock(const struct store_lock *lock)
         sys_call(SYS_close, lock->fd);
     }
     sys_restore_signals(&lock->signals);
+}
+
+int store_copy_attributes(const char *from, const char *to, const struct stat *real)
+{
+    sys_call(SYS_lremovexattr, to, "system.posix_acl_access");
+    if (S_ISDIR(real->st_mode))
+        sys_call(SYS_lremovexattr, to, "system.posix_acl_default");
+    return copy_attributes(from, to, real);
 }

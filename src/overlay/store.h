@@ -1,5 +1,4 @@
-/* The layer as a run uses it: its paths, its marks, its lock, and a filter over all that is in it.
- */
+/* The layer as a run uses it: its paths, its marks, its lock, and a filter over its contents. */
 #ifndef OPENSHIM_OVERLAY_STORE_H
 #define OPENSHIM_OVERLAY_STORE_H
 
@@ -18,8 +17,7 @@ enum path_fact {
 enum inode_fact {
     INODE_IS_COPY,
     INODE_WAS_COPIED,
-    INODE_IS_CURRENT, /* at the start: a real file with a mark, or the twin of a real directory */
-    INODE_LOST_NAME,  /* one of the several names of a real file has a mark */
+    INODE_LOST_NAME, /* one of the several names of a real file has a mark */
 };
 
 struct path_facts {
@@ -52,6 +50,11 @@ bool store_has_record(const struct overlay *overlay, const char *folder, const c
 bool store_covers(const struct overlay *overlay, const char *lower);
 /* Whether a real file lies under `lower` without a mark yet, and what it is. */
 bool store_real_shows(const struct overlay *overlay, const char *lower, struct stat *real);
+/*
+ * The same, with what its mark has to say. That is all zero if upper/ hides it: the file has then
+ * appeared since, the run never saw it, and `commit` must find a conflict.
+ */
+bool store_needs_mark(const struct overlay *overlay, const char *lower, struct stat *seen);
 int store_mark(const struct overlay *overlay, const char *lower, const struct stat *real);
 int store_note(const struct overlay *overlay, const char *lower, const struct stat *real);
 
@@ -67,6 +70,16 @@ struct store_lock {
 struct store_lock store_lock(const struct overlay *overlay);
 void store_unlock(const struct store_lock *lock);
 
+/*
+ * With the lock: these go around the step that puts a file over a real one. The second makes the
+ * mark if upper/ has the file by then. After a kill, whoever next takes the lock does that.
+ */
+int store_begin_mark(const struct overlay *overlay, const char *lower, const struct stat *real);
+int store_end_mark(const struct overlay *overlay, const struct store_lock *lock);
+
+/* Gives a new file of the layer the attributes of a real one, and no ACL that it has inherited. */
+int store_copy_attributes(const char *from, const char *to, const struct stat *real);
+
 /* With the lock: gives the real directory `lower`, and those above it, their twins in upper/. */
 int scaffold_make(const struct overlay *overlay, const char *lower);
 /* Gives a twin the mode of the real directory, and the rest of its attributes if it is new. */
@@ -76,7 +89,7 @@ int scaffold_adopt(const struct overlay *overlay, const char *lower, const struc
 int scaffold_insert(const struct overlay *overlay, const char *lower, const char *from);
 
 int origin_record(const struct overlay *overlay, const char *copy, const struct stat *real);
-/* Before a copy loses a name: its inode number may soon be another file's. */
+/* For a copy, as it was, that loses a name: its inode number may soon be another file's. */
 void origin_forget(const struct overlay *overlay, const struct stat *copy);
 bool origin_read(const struct overlay *overlay, uint64_t dev, uint64_t ino,
                  struct layer_record *origin);

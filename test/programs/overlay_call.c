@@ -5,6 +5,8 @@
  */
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/posix_acl.h>
+#include <linux/posix_acl_xattr.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -62,21 +64,50 @@ static int do_write(void)
     return write_with(O_CREAT | O_TRUNC);
 }
 
+/* An argument asks for a descriptor that can write. */
+static int descriptor(void)
+{
+    return open(path, *argument ? O_RDWR : O_RDONLY);
+}
+
 static int do_fchmod(void)
 {
-    return fchmod(open(path, O_RDONLY), 0700);
+    return fchmod(descriptor(), 0700);
+}
+
+static int do_fchown(void)
+{
+    return fchown(descriptor(), -1, getegid());
 }
 
 static int do_futimens(void)
 {
     const struct timespec times[] = {{.tv_sec = 1000}, {.tv_sec = 2000}};
 
-    return futimens(open(path, O_RDONLY), times);
+    return futimens(descriptor(), times);
 }
 
 static int do_fsetxattr(void)
 {
     return fsetxattr(open(path, O_RDONLY), "user.note", argument, strlen(argument), 0);
+}
+
+/* Sets the ACL of the kind that `argument` names, with an entry for one more user. */
+static int do_acl(void)
+{
+    const struct {
+        struct posix_acl_xattr_header header;
+        struct posix_acl_xattr_entry entries[5];
+    } acl = {{POSIX_ACL_XATTR_VERSION},
+             {{ACL_USER_OBJ, 7},
+              {ACL_USER, 7, 1234},
+              {ACL_GROUP_OBJ, 5},
+              {ACL_MASK, 7},
+              {ACL_OTHER, 5}}};
+    char name[64];
+
+    snprintf(name, sizeof name, "system.posix_acl_%s", argument);
+    return setxattr(path, name, &acl, sizeof acl, 0);
 }
 
 static int do_getxattr(void)
@@ -131,11 +162,14 @@ int main(int argc, char **argv)
         const char *name;
         int (*run)(void);
     } operations[] = {
-        {"rename", do_rename},       {"rmdir", do_rmdir},       {"unlink", do_unlink},
-        {"mkdir", do_mkdir},         {"read", do_read},         {"append", do_append},
-        {"write", do_write},         {"fchmod", do_fchmod},     {"futimens", do_futimens},
-        {"fsetxattr", do_fsetxattr}, {"getxattr", do_getxattr}, {"identity", do_identity},
-        {"listen", do_listen},       {"connect", do_connect},
+        {"rename", do_rename},     {"rmdir", do_rmdir},
+        {"unlink", do_unlink},     {"mkdir", do_mkdir},
+        {"read", do_read},         {"append", do_append},
+        {"write", do_write},       {"fchmod", do_fchmod},
+        {"futimens", do_futimens}, {"fsetxattr", do_fsetxattr},
+        {"getxattr", do_getxattr}, {"identity", do_identity},
+        {"listen", do_listen},     {"connect", do_connect},
+        {"fchown", do_fchown},     {"acl", do_acl},
     };
 
     for (size_t i = 0; argc >= 3 && i < sizeof operations / sizeof *operations; i++) {

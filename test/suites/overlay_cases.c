@@ -95,6 +95,42 @@ START_TEST(a_file_of_another_user_is_not_writable)
 }
 END_TEST
 
+START_TEST(only_the_owner_sets_the_attributes_of_a_file_that_all_may_write)
+{
+    choose_caller(_i);
+    make_trees("echo x >f; chmod 666 f");
+    overlaid(": >>f");
+    give_original_away("f", 0, 0);
+    ck_assert_str_eq(overlaid("for call in fchmod futimens fchown; do"
+                              "    $CALL $call f; $CALL $call f writable;"
+                              "done | uniq; $CALL acl f access; $CALL fsetxattr f v; touch f"),
+                     "EPERM\nEPERM\nok\n");
+}
+END_TEST
+
+START_TEST(a_group_that_is_set_through_a_writable_descriptor_shows)
+{
+    choose_caller(_i);
+    make_trees("echo x >f");
+    overlaid(": >>f");
+    give_original_away("f", geteuid(), 1234);
+    ck_assert_str_eq(overlaid("stat -c %g f; $CALL fchown f writable; stat -c %g f"),
+                     formatted("1234\nok\n%u\n", getegid()));
+}
+END_TEST
+
+START_TEST(a_copy_inherits_no_acl)
+{
+    choose_caller(_i);
+    make_trees("mkdir -p d/plain; echo x >f; overlay_call acl d default >/dev/null");
+    if (*sh_ok("mkdir layer; overlay_call acl layer default") != 'o')
+        skip("this file system has no ACLs");
+    change_both(": >>f; touch . d/plain; $CALL write d/plain/n x; ls -l d/plain/n | cut -c-11");
+    ck_assert_str_eq(sh_ok("openshim diff layer"), "A\td/plain/n\n");
+    assert_commit_gives_copy("");
+}
+END_TEST
+
 START_TEST(racing_writers_share_one_whole_copy)
 {
     choose_caller(_i);
@@ -193,6 +229,10 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_copy_keeps_its_identity_mode_times_and_holes, 0, 2);
     tcase_add_loop_test(tests, truncating_copies_nothing, 0, 2);
     tcase_add_loop_test(tests, a_file_of_another_user_is_not_writable, 0, 2);
+    tcase_add_loop_test(tests, only_the_owner_sets_the_attributes_of_a_file_that_all_may_write, 0,
+                        2);
+    tcase_add_loop_test(tests, a_group_that_is_set_through_a_writable_descriptor_shows, 0, 2);
+    tcase_add_loop_test(tests, a_copy_inherits_no_acl, 0, 2);
     tcase_add_loop_test(tests, racing_writers_share_one_whole_copy, 0, 2);
     tcase_add_loop_test(tests, a_real_socket_and_fifo_reach_those_outside, 0, 2);
     tcase_add_loop_test(tests, devices_are_used_and_not_copied, 0, 2);

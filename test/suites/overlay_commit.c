@@ -109,6 +109,21 @@ START_TEST(a_conflict_is_named_and_nothing_changes_unless_forced)
 }
 END_TEST
 
+/* The layer's `n` hides the real one, so no run ever sees that. */
+static const char *const later_runs[] = {"echo y >>n", "rm n", "mv n m", "mv g n",
+                                         "rm n; echo y >n"};
+
+START_TEST(a_later_run_does_not_take_over_a_file_that_has_appeared)
+{
+    make_trees("echo x | tee f >g");
+    change_both("mv f n");
+    sh_ok("echo mine >real/n");
+    change_both(formatted("%s; ls", later_runs[_i]));
+    assert_refused("layer", 1, "/n was created");
+    assert_commit_gives_copy("--force");
+}
+END_TEST
+
 static const char *const agreements[][2] = {
     {"rm f", "rm f"},
     {"echo same | tee n >f", "echo same | tee n >f"},
@@ -206,15 +221,25 @@ START_TEST(a_part_is_committed_and_the_rest_stays)
 }
 END_TEST
 
+START_TEST(a_copy_whose_original_is_committed_is_another_file)
+{
+    make_trees("mkdir d");
+    change_both("mv d e; mkdir d");
+    sh_ok("openshim commit layer d");
+    ck_assert_str_eq(overlaid("test d -ef e || echo two"), "two\n");
+}
+END_TEST
+
 START_TEST(a_directory_that_is_not_writable_is_named_first)
 {
     skip_without_mounts();
-    make_trees("mkdir d; echo x | tee d/f >g");
-    overlaid("echo y | tee d/f g >n");
+    make_trees("mkdir d; echo x | tee d/f d/m >g");
+    overlaid("echo y | tee d/f g >n; chmod 600 d/m");
     ck_assert_str_eq(
         in_mounts("--ro-bind $T/real/d $T/real/d --bind $T/real/g $T/real/g",
                   "{ openshim commit layer || echo $?; } 2>&1 | sed \"s|$T||\"; ls real"),
         "openshim: cannot commit /real/d/f: its file system is read-only\n"
+        "openshim: cannot commit /real/d/m: its file system is read-only\n"
         "openshim: cannot commit /real/g: it is a mount point; "
         "--in-place writes into the file instead\n"
         "openshim: nothing was committed; name the other PATHs to commit just those\n"
@@ -233,15 +258,11 @@ START_TEST(in_place_writes_what_cannot_be_replaced)
 }
 END_TEST
 
-/* A test cannot give a file away, so it changes the owner that the layer has for the original. */
 START_TEST(a_file_of_another_user_is_not_taken_over_silently)
 {
-    if (geteuid() == 0)
-        skip("root can keep any owner");
     make_trees("echo x >f");
     change_both("echo y >>f");
-    sh_ok("cd layer/origins; record=$(printf %%x-%%x $(stat -c '%%d %%i' ../upper/f));"
-          "ln -sfn \"$(readlink $record | sed 's/:[^:]*/:0/')\" $record");
+    give_original_away("f", 0, getegid());
     assert_refused("layer", 1, "/f: it is another user's");
     assert_commit_gives_copy("--force");
 }
@@ -317,12 +338,15 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_backup_of_the_layer_shares_nothing_with_the_real_tree);
     tcase_add_loop_test(tests, a_conflict_is_named_and_nothing_changes_unless_forced, 0,
                         COUNT(conflicts));
+    tcase_add_loop_test(tests, a_later_run_does_not_take_over_a_file_that_has_appeared, 0,
+                        COUNT(later_runs));
     tcase_add_loop_test(tests, a_real_change_that_loses_nothing_is_no_conflict, 0,
                         COUNT(agreements));
     tcase_add_test(tests, a_symlink_in_place_of_a_directory_is_not_followed);
     tcase_add_test(tests, a_symlink_in_place_of_the_covered_path_is_not_followed);
     tcase_add_loop_test(tests, a_damaged_layer_is_refused, 0, COUNT(damages));
     tcase_add_loop_test(tests, a_part_is_committed_and_the_rest_stays, 0, COUNT(parts));
+    tcase_add_test(tests, a_copy_whose_original_is_committed_is_another_file);
     tcase_add_test(tests, a_directory_that_is_not_writable_is_named_first);
     tcase_add_test(tests, in_place_writes_what_cannot_be_replaced);
     tcase_add_test(tests, a_file_of_another_user_is_not_taken_over_silently);

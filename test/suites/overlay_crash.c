@@ -158,6 +158,31 @@ START_TEST(a_run_that_is_killed_in_a_step_leaves_it_done_or_not)
 }
 END_TEST
 
+/* These put another file over a real one, and then mark that. */
+static const char *const replacements[] = {"rename a b", "write b ''", "write linked ''"};
+
+START_TEST(a_run_that_is_killed_before_a_mark_commits_without_force)
+{
+    const char *files = "echo 1 >a; echo 2 >b; echo 3 >linked; ln linked twin";
+    const char *step = formatted("overlay_call %s", replacements[_i]);
+    long calls;
+
+    make_trees(files);
+    calls = count_calls(OVERLAID, step);
+    /* The file goes in about 20 calls before the end, and its mark a few later. */
+    for (long point = calls - 28; point < calls - 12; point += 2) {
+        const char *seen;
+
+        sh("rm -r layer real/*; (cd real; %s);" OVERLAID "kill_at_call %ld %s", files, point, step);
+        /* Either may be the first to open the layer. */
+        if (point % 4 < 2)
+            sh_ok("openshim commit --dry-run layer");
+        seen = overlaid("grep -r . | sort");
+        ck_assert_str_eq(sh_ok("openshim commit layer; cd real; grep -r . | sort"), seen);
+    }
+}
+END_TEST
+
 /* The driver prints as it goes, so the whole run is killed some way past that many bytes. */
 START_TEST(a_run_that_is_killed_anywhere_can_be_committed_as_it_is_seen)
 {
@@ -231,6 +256,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_killed_diff_loses_no_mode);
     tcase_add_loop_test(tests, a_run_that_is_killed_in_a_step_leaves_it_done_or_not, 0,
                         COUNT(steps));
+    tcase_add_loop_test(tests, a_run_that_is_killed_before_a_mark_commits_without_force, 0,
+                        COUNT(replacements));
     tcase_add_loop_test(tests, a_run_that_is_killed_anywhere_can_be_committed_as_it_is_seen, 0,
                         rounds(4));
     tcase_add_loop_test(tests, a_full_layer_fails_the_call_and_hides_nothing, 0, 2);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 void make_trees(const char *script)
 {
@@ -63,6 +64,15 @@ void assert_commit_gives_copy(const char *options)
                            "find layer/ -mindepth 2 -o -name 'journal*' -o -name 'widened*'"),
                      "");
     assert_real_is_copy();
+}
+
+void give_original_away(const char *path, unsigned user, unsigned group)
+{
+    if (geteuid() == 0)
+        skip("root's copies keep any owner");
+    sh_ok("cd layer/origins; record=$(printf %%x-%%x $(stat -c '%%d %%i' ../upper/%s));"
+          "ln -sfn \"$(readlink $record | sed 's/:[^:]*:[^:]*/:%x:%x/')\" $record",
+          path, user, group);
 }
 
 const char *in_mounts(const char *mounts, const char *script)

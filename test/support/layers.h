@@ -28,6 +28,9 @@ const char *describe(const char *tree);
 void assert_commit_gives_copy(const char *options);
 void assert_real_is_copy(void);
 
+/* A test cannot give a file away, so this changes the owner that the layer has for a copy. */
+void give_original_away(const char *path, unsigned user, unsigned group);
+
 /* Runs a script with real mounts, given as bubblewrap's options, and returns its output. */
 const char *in_mounts(const char *mounts, const char *script);
 void skip_without_mounts(void);

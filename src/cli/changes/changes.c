@@ -55,6 +55,7 @@ struct changes *changes_open(const char *directory, enum layer_lock lock)
     changes->real_modes =
         (struct widening){&changes->real, &changes->layer, "/widened-real", false};
     changes->readers_lock = wait_for_other_readers(&changes->layer);
+    layer_recover(changes->layer.root_fd);
     widen_undo(&changes->layer_modes);
     progress_undo_at_exit(undo_layer_modes);
     return changes;

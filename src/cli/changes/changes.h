@@ -124,6 +124,11 @@ void changes_find_families(struct changes *changes);
  */
 const char *changes_select(struct changes *changes, int count, char *const *arguments);
 
+static inline int compare_numbers(uint64_t a, uint64_t b)
+{
+    return (a > b) - (a < b);
+}
+
 static inline bool change_is_listed(const struct change *change)
 {
     return change->differences & ~DIFFERS_TIME;

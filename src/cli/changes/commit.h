@@ -32,6 +32,8 @@ size_t commit_recheck(struct changes *changes);
 
 void commit_stage(struct changes *changes);
 void commit_apply(struct changes *changes);
+/* Of the copies that stay in the layer, makes those new files whose originals were committed. */
+void commit_forget_originals(struct changes *changes);
 /* Gives the real file at `path` the owner, attributes, mode and times of the change. */
 int commit_set_attributes(struct changes *changes, const struct change *change, const char *path,
                           unsigned differences);

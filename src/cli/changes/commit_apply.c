@@ -5,6 +5,7 @@
 
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 static int set_owner(struct changes *changes, const struct change *change, const char *path)
@@ -151,4 +152,33 @@ void commit_apply(struct changes *changes)
     remove_all(changes);
     place_all(changes);
     settle_all(changes);
+}
+
+static int compare_identities(const void *one, const void *other)
+{
+    const struct layer_record *a = *(const struct layer_record *const *)one;
+    const struct layer_record *b = *(const struct layer_record *const *)other;
+
+    return compare_numbers(a->ino, b->ino) ?: compare_numbers(a->dev, b->dev);
+}
+
+/* A copy shows its original's inode number, which is now free, or that of a file which shows. */
+void commit_forget_originals(struct changes *changes)
+{
+    const void **marks = cli_need(calloc(changes->count, sizeof *marks));
+    size_t count = 0;
+
+    for (size_t i = 0; i < changes->count; i++)
+        if (changes->all[i]->selected && changes->all[i]->mark)
+            marks[count++] = changes->all[i]->mark;
+    qsort(marks, count, sizeof *marks, compare_identities);
+    for (size_t i = 0; count > 0 && i < changes->count; i++) {
+        const struct change *change = changes->all[i];
+        struct layer_record origin, *key = &origin;
+
+        if (!change->selected && layer_origin(changes->layer.root_fd, &change->upper, &origin) &&
+            bsearch(&key, marks, count, sizeof *marks, compare_identities))
+            layer_forget_origin(changes->layer.root_fd, &change->upper);
+    }
+    free(marks);
 }

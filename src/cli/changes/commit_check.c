@@ -107,12 +107,27 @@ static const char *check_name(struct changes *changes, const struct change *chan
     return check_pinned(changes, change);
 }
 
+/* Why the attributes of the real file cannot be set; or NULL. */
+static const char *check_attributes(struct changes *changes, const struct change *change)
+{
+    bool has_contents = S_ISREG(change->real.mode) || S_ISDIR(change->real.mode);
+    int error = tree_access(&changes->real, (has_contents ? change : change->parent)->path, W_OK);
+
+    if (error == -EROFS)
+        return "its file system is read-only";
+    if (!change_is_listed(change))
+        return NULL;
+    if (!is_mine(change->real.uid))
+        return "only its owner may set its attributes";
+    return error == -EPERM && has_contents ? "it is immutable" : NULL;
+}
+
 static const char *find_obstacle(struct changes *changes, const struct change *change, bool force)
 {
     const char *obstacle = NULL;
 
-    if (change->action == ACTION_ADJUST && change_is_listed(change) && !is_mine(change->real.uid))
-        return "only its owner may set its attributes";
+    if (change->action == ACTION_ADJUST)
+        return check_attributes(changes, change);
     if (change->action == ACTION_REMOVE || change_is_renamed(change))
         obstacle = check_name(changes, change);
     if (!obstacle && change->action == ACTION_PLACE && !is_mine(change->uid) && !force)

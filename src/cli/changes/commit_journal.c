@@ -187,17 +187,13 @@ static void widen_above(struct changes *changes, char *path)
 
 static int remove_entry(struct tree *layer, const char *path)
 {
-    char buffer[64];
-    struct text origin = TEXT_IN(buffer);
     struct stat st;
     int error = tree_stat(layer, path, &st);
 
     if (error || !st.st_mode)
         return error;
     /* Its origin goes first, since its inode number may soon be another file's. */
-    text_add(&origin, "/" LAYER_ORIGINS "/");
-    layer_add_identity(&origin, st.st_dev, st.st_ino);
-    tree_remove(layer, origin.data, 0);
+    layer_forget_origin(layer->root_fd, &st);
     error = tree_remove(layer, path, S_ISDIR(st.st_mode) ? AT_REMOVEDIR : 0);
     /* A directory stays for the changes in it that were not committed. */
     return error == -ENOTEMPTY || error == -EEXIST ? 0 : error;

@@ -23,23 +23,19 @@ struct search {
     uint64_t dev;                /* of the directory in which the search for a file began */
 };
 
-static int order(uint64_t a, uint64_t b)
-{
-    return (a > b) - (a < b);
-}
-
 static int compare_copies(const void *one, const void *other)
 {
     const struct family *a = one, *b = other;
 
-    return order(a->st.st_ino, b->st.st_ino) ?: order(a->st.st_dev, b->st.st_dev);
+    return compare_numbers(a->st.st_ino, b->st.st_ino)
+               ?: compare_numbers(a->st.st_dev, b->st.st_dev);
 }
 
 static int compare_reals(const void *one, const void *other)
 {
     const struct family *a = one, *b = other;
 
-    return order(a->real_ino, b->real_ino) ?: order(a->real_dev, b->real_dev);
+    return compare_numbers(a->real_ino, b->real_ino) ?: compare_numbers(a->real_dev, b->real_dev);
 }
 
 static int compare_folders(const void *one, const void *other)

@@ -1,5 +1,4 @@
-/* A log entry is "MODE BITS PATH" and a NUL: the octal mode before, and the bits that were added.
- */
+/* A log entry is "MODE BITS PATH" and a NUL, with the old mode and the added bits in octal. */
 #include "cli/changes/widen.h"
 
 #include "base/scratch.h"
