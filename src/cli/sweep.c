@@ -1,9 +1,14 @@
-/* openshim sweep: learn a program's open call sites, then run it with each one failing. */
+/*
+ * openshim sweep: learn a program's open call sites, then run it with each one failing.
+ *
+ * The parts are in sweep/. A `trial` is one run, and `trace` and `written` are what it left. The
+ * learning run's give the `plan`; each other's are held against them for a `verdict`.
+ */
 #include "cli/cli.h"
-#include "cli/sweep_command.h"
-#include "cli/sweep_output.h"
-#include "cli/sweep_plan.h"
-#include "cli/sweep_verdict.h"
+#include "cli/sweep/command.h"
+#include "cli/sweep/output.h"
+#include "cli/sweep/plan.h"
+#include "cli/sweep/verdict.h"
 
 #include <fcntl.h>
 #include <sched.h>

@@ -2,7 +2,7 @@
 #ifndef OPENSHIM_CLI_SWEEP_COMMAND_H
 #define OPENSHIM_CLI_SWEEP_COMMAND_H
 
-#include "cli/sweep_trial.h"
+#include "cli/sweep/trial.h"
 #include "config/config.h"
 
 /* The user's options that bear on the program, with absolute paths, up to a NULL. */

@@ -7,7 +7,7 @@
 #ifndef OPENSHIM_CLI_SWEEP_TRIAL_H
 #define OPENSHIM_CLI_SWEEP_TRIAL_H
 
-#include "cli/sweep_input.h"
+#include "cli/sweep/input.h"
 
 #include <limits.h>
 #include <signal.h>

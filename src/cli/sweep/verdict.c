@@ -1,10 +1,10 @@
-#include "cli/sweep_verdict.h"
+#include "cli/sweep/verdict.h"
 
 #include "base/hash.h"
 #include "base/path.h"
 #include "base/scratch.h"
-#include "cli/sweep_command.h"
-#include "cli/sweep_leak.h"
+#include "cli/sweep/command.h"
+#include "cli/sweep/leak.h"
 #include "cli/symbols.h"
 #include "fault/crash.h"
 #include "report/origin.h"

@@ -1,4 +1,4 @@
-#include "cli/sweep_input.h"
+#include "cli/sweep/input.h"
 
 #include "base/errors.h"
 #include "base/sys.h"

@@ -2,7 +2,7 @@
 #ifndef OPENSHIM_CLI_SWEEP_LEAK_H
 #define OPENSHIM_CLI_SWEEP_LEAK_H
 
-#include "cli/sweep_trace.h"
+#include "cli/sweep/trace.h"
 
 /*
  * A descriptor that the fault made leak, or NULL. `carried_on` says that the process which met the

@@ -1,4 +1,4 @@
-#include "cli/sweep_trial.h"
+#include "cli/sweep/trial.h"
 
 #include "base/errors.h"
 #include "cli/cli.h"

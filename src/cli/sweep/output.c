@@ -1,4 +1,4 @@
-#include "cli/sweep_output.h"
+#include "cli/sweep/output.h"
 
 #include "base/errors.h"
 #include "cli/cli.h"

@@ -1,4 +1,4 @@
-#include "cli/sweep_command.h"
+#include "cli/sweep/command.h"
 
 #include "base/path.h"
 #include "base/scratch.h"

@@ -2,9 +2,9 @@
 #ifndef OPENSHIM_CLI_SWEEP_VERDICT_H
 #define OPENSHIM_CLI_SWEEP_VERDICT_H
 
-#include "cli/sweep_trace.h"
-#include "cli/sweep_trial.h"
-#include "cli/sweep_written.h"
+#include "cli/sweep/trace.h"
+#include "cli/sweep/trial.h"
+#include "cli/sweep/written.h"
 #include "config/config.h"
 
 /* What is known of the learning run. */

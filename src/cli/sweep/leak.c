@@ -3,7 +3,7 @@
  * close and to the open that failed. It has leaked the descriptor if it has returned since. If it
  * has called exit, or is main and returns a failure, nothing is lost by leaving the close out.
  */
-#include "cli/sweep_leak.h"
+#include "cli/sweep/leak.h"
 
 #include "cli/symbols.h"
 #include "report/origin.h"

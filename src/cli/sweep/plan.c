@@ -1,4 +1,4 @@
-#include "cli/sweep_plan.h"
+#include "cli/sweep/plan.h"
 
 #include "base/path.h"
 #include "base/pattern.h"

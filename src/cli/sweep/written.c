@@ -1,4 +1,4 @@
-#include "cli/sweep_written.h"
+#include "cli/sweep/written.h"
 
 #include "base/pattern.h"
 #include "cli/cli.h"

@@ -3,7 +3,7 @@
 #include "base/path.h"
 #include "cli/cli.h"
 #include "cli/launch.h"
-#include "cli/sweep_trial.h"
+#include "cli/sweep/trial.h"
 #include "overlay/layer.h"
 #include "supervisor/proc.h"
 

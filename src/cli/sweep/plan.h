@@ -3,7 +3,7 @@
 #define OPENSHIM_CLI_SWEEP_PLAN_H
 
 #include "base/errors.h"
-#include "cli/sweep_trace.h"
+#include "cli/sweep/trace.h"
 
 struct plan_step {
     char fault[80];         /* a --fail rule */

@@ -1,4 +1,4 @@
-#include "cli/sweep_trace.h"
+#include "cli/sweep/trace.h"
 
 #include "base/hash.h"
 #include "base/path.h"
