@@ -59,20 +59,26 @@ static ALWAYS_INLINE ssize_t transfer(const void *site, native_fn *native, struc
     return result;
 }
 
-static ALWAYS_INLINE struct transfer plain(const char *name, bool writes, int fd, const void *data,
-                                           size_t count)
+static ALWAYS_INLINE struct transfer reading(const char *name, int fd, void *data, size_t count)
 {
-    return (struct transfer){
-        .call = name, .fd = fd, .writes = writes, .data = data, .count = count};
+    return (struct transfer){.call = name, .fd = fd, .data = data, .count = count};
+}
+
+static ALWAYS_INLINE struct transfer writing(const char *name, int fd, const void *data,
+                                             size_t count)
+{
+    return (struct transfer){.call = name, .fd = fd, .writes = true, .data = data, .count = count};
 }
 
 static ALWAYS_INLINE struct transfer vectored(const char *name, bool writes, int fd,
                                               const struct iovec *vector, int count)
 {
-    struct transfer call = plain(name, writes, fd, vector, (size_t)count);
-
-    call.vectored = true;
-    return call;
+    return (struct transfer){.call = name,
+                             .fd = fd,
+                             .writes = writes,
+                             .vectored = true,
+                             .data = vector,
+                             .count = (size_t)count};
 }
 
 static ALWAYS_INLINE struct transfer at(off_t offset, struct transfer call)
@@ -124,7 +130,7 @@ DEFINE_NEXT(pwritev2, it->data, (int)it->count, it->offset, it->flags)
 
 EXPORT ssize_t read(int fd, void *data, size_t count)
 {
-    return transfer(CALL_SITE, next_read, plain("read", false, fd, data, count));
+    return transfer(CALL_SITE, next_read, reading("read", fd, data, count));
 }
 EXPORT_TWIN(__read, read);
 
@@ -132,18 +138,18 @@ EXPORT ssize_t __read_chk(int fd, void *data, size_t count, size_t room)
 {
     if (count > room)
         __chk_fail();
-    return transfer(CALL_SITE, next_read, plain("read", false, fd, data, count));
+    return transfer(CALL_SITE, next_read, reading("read", fd, data, count));
 }
 
 EXPORT ssize_t write(int fd, const void *data, size_t count)
 {
-    return transfer(CALL_SITE, next_write, plain("write", true, fd, data, count));
+    return transfer(CALL_SITE, next_write, writing("write", fd, data, count));
 }
 EXPORT_TWIN(__write, write);
 
 EXPORT ssize_t pread(int fd, void *data, size_t count, off_t offset)
 {
-    return transfer(CALL_SITE, next_pread, at(offset, plain("pread", false, fd, data, count)));
+    return transfer(CALL_SITE, next_pread, at(offset, reading("pread", fd, data, count)));
 }
 EXPORT_TWIN(pread64, pread);
 EXPORT_TWIN(__pread64, pread);
@@ -152,13 +158,13 @@ EXPORT ssize_t __pread_chk(int fd, void *data, size_t count, off_t offset, size_
 {
     if (count > room)
         __chk_fail();
-    return transfer(CALL_SITE, next_pread, at(offset, plain("pread", false, fd, data, count)));
+    return transfer(CALL_SITE, next_pread, at(offset, reading("pread", fd, data, count)));
 }
 EXPORT_TWIN(__pread64_chk, __pread_chk);
 
 EXPORT ssize_t pwrite(int fd, const void *data, size_t count, off_t offset)
 {
-    return transfer(CALL_SITE, next_pwrite, at(offset, plain("pwrite", true, fd, data, count)));
+    return transfer(CALL_SITE, next_pwrite, at(offset, writing("pwrite", fd, data, count)));
 }
 EXPORT_TWIN(pwrite64, pwrite);
 EXPORT_TWIN(__pwrite64, pwrite);
