@@ -1,4 +1,8 @@
-/* scandir() and scandirat(). */
+/*
+ * scandir() and scandirat(). The directory is read and closed before the program's functions are
+ * called. They may leave by longjmp, exception or cancellation, and no cleanup handler that C can
+ * install without libgcc survives all three.
+ */
 #include "preload/inside.h"
 
 #include <limits.h>
@@ -9,12 +13,11 @@ typedef int filter_fn(const struct dirent *);
 typedef int order_fn(const struct dirent **, const struct dirent **);
 
 struct scan {
-    DIR *directory;
     struct dirent **entries;
     size_t count, room;
 };
 
-static bool keep_entry(struct scan *scan, const struct dirent *entry)
+static bool add_entry(struct scan *scan, const struct dirent *entry)
 {
     struct dirent *copy;
 
@@ -37,50 +40,58 @@ static bool keep_entry(struct scan *scan, const struct dirent *entry)
     return true;
 }
 
-static bool collect(struct scan *scan, filter_fn *filter, order_fn *order)
+static bool read_all(struct scan *scan, DIR *directory)
 {
     const struct dirent *entry;
 
-    while (errno = 0, (entry = readdir(scan->directory)))
-        if ((!filter || filter(entry)) && !keep_entry(scan, entry))
+    while (errno = 0, (entry = readdir(directory)))
+        if (!add_entry(scan, entry))
             return false;
-    if (errno != 0)
-        return false;
-    if (order && scan->count > 1)
-        qsort(scan->entries, scan->count, sizeof *scan->entries, (comparison_fn_t)order);
-    return true;
+    return errno == 0;
 }
 
-static void discard(void *argument)
+static void keep_only(struct scan *scan, filter_fn *filter)
 {
-    struct scan *scan = argument;
+    size_t kept = 0;
 
+    for (size_t i = 0; i < scan->count; i++) {
+        if (filter(scan->entries[i]))
+            scan->entries[kept++] = scan->entries[i];
+        else
+            free(scan->entries[i]);
+    }
+    scan->count = kept;
+}
+
+static void discard(struct scan *scan)
+{
     while (scan->count > 0)
         free(scan->entries[--scan->count]);
     free(scan->entries);
-    inside_closedir(scan->directory);
-}
-
-/* The program's two functions may be cancellation points. */
-static NOINLINE bool collect_or_discard(struct scan *scan, filter_fn *filter, order_fn *order)
-{
-    bool complete;
-
-    pthread_cleanup_push(discard, scan);
-    complete = collect(scan, filter, order);
-    pthread_cleanup_pop(!complete);
-    return complete;
+    scan->entries = NULL;
 }
 
 static int scan_directory(struct origin origin, int dirfd, const char *path, struct dirent ***list,
                           filter_fn *filter, order_fn *order)
 {
     int saved_errno = errno;
-    struct scan scan = {.directory = inside_opendir(origin, dirfd, path)};
+    DIR *directory = inside_opendir(origin, dirfd, path);
+    struct scan scan = {0};
+    bool complete;
 
-    if (!scan.directory || !collect_or_discard(&scan, filter, order))
+    if (!directory)
         return -1;
-    closedir(scan.directory);
+    complete = read_all(&scan, directory);
+    inside_closedir(directory);
+    if (complete && filter)
+        keep_only(&scan, filter);
+    /* libc's empty list is NULL, so programs do not free it. */
+    if (!complete || scan.count == 0)
+        discard(&scan);
+    if (!complete)
+        return -1;
+    if (order && scan.count > 1)
+        qsort(scan.entries, scan.count, sizeof *scan.entries, (comparison_fn_t)order);
     *list = scan.entries;
     errno = saved_errno;
     return (int)scan.count;

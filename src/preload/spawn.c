@@ -90,8 +90,7 @@ static long apply_attributes(const posix_spawnattr_t *attributes)
     return result;
 }
 
-/* A call that changes descriptors, with the wrappers' bookkeeping. Returns 0 or a negative errno.
- */
+/* A close or dup3, with the wrappers' bookkeeping. Returns 0 or a negative errno. */
 static long change_descriptor(const void *site, long nr, int first, int second)
 {
     long result = -1;
@@ -200,7 +199,13 @@ int spawn_reap(pid_t child)
     return preload_result(result) < 0 ? -1 : status;
 }
 
-pid_t spawn_program(const struct spawn *spawn)
+/* glibc lets no program block its two private signals. */
+static uint64_t kernel_mask(const sigset_t *set)
+{
+    return set->__val[0] & ~(signal_bit(__SIGRTMIN) | signal_bit(__SIGRTMIN + 1));
+}
+
+static pid_t spawn_program(const struct spawn *spawn)
 {
     static const posix_spawnattr_t no_attributes;
     UNCANCELLABLE_SCOPE;
@@ -214,7 +219,7 @@ pid_t spawn_program(const struct spawn *spawn)
     pid_t pid;
 
     if (child.attributes->__flags & POSIX_SPAWN_SETSIGMASK)
-        memcpy(&child.signal_mask, &child.attributes->__ss, sizeof child.signal_mask);
+        child.signal_mask = kernel_mask(&child.attributes->__ss);
     pid = preload_vfork_call(run_child, &child);
     if (pid > 0 && child.error < 0) {
         spawn_reap(pid);

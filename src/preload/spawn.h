@@ -43,9 +43,10 @@ struct spawn {
     int action_count;
 };
 
-/* Starts the program. Returns its pid or a negative errno. It is no cancellation point. */
-pid_t spawn_program(const struct spawn *spawn);
-/* The same for `sh -c command`, with the attributes and actions of `spawn`. */
+/*
+ * Starts `sh -c command`, with the attributes and actions of `spawn`. Returns its pid or a negative
+ * errno. It is no cancellation point.
+ */
 pid_t spawn_shell(struct spawn spawn, const char *command);
 /* Waits for `child` through any signal, and is no cancellation point. Returns its status or -1. */
 int spawn_reap(pid_t child);

@@ -1,5 +1,5 @@
 /* system(), over this library's own spawn. */
-#include "preload/inside.h"
+#include "preload/perform.h"
 #include "preload/spawn.h"
 
 #include <signal.h>
@@ -44,14 +44,16 @@ static void abandon_command(void *child)
     restore_terminal_signals();
 }
 
+/* As in libc, the command is abandoned also when a signal handler jumps out of the wait. */
 static int wait_cancellably(pid_t child)
 {
+    struct _pthread_cleanup_buffer cleanup;
     int status;
 
-    pthread_cleanup_push(abandon_command, &child);
+    _pthread_cleanup_push(&cleanup, abandon_command, &child);
     if (TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) != child)
         status = -1;
-    pthread_cleanup_pop(false);
+    _pthread_cleanup_pop(&cleanup, false);
     return status;
 }
 

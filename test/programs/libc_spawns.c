@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sched.h>
+#include <setjmp.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdbool.h>
@@ -117,6 +118,9 @@ static void spawn_attributes(void)
     posix_spawnattr_setsigmask(&attributes, &second);
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK);
     run(posix_spawn, show_signals, environ);
+    posix_spawnattr_setsigmask(&attributes, memset(&second, 0xff, sizeof second));
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+    run(posix_spawn, show_signals, environ);
     for (short flag = 1; flag <= POSIX_SPAWN_SETSID; flag *= 2) {
         posix_spawnattr_setflags(&attributes, flag);
         run_shell(show_process);
@@ -172,6 +176,26 @@ static void cancelled_system(void)
     SHOW(result == PTHREAD_CANCELED);
     SHOW(wait(NULL));
     SHOW(signal(SIGINT, SIG_DFL) == do_nothing);
+}
+
+static sigjmp_buf way_out;
+
+static void jump_out(int number)
+{
+    siglongjmp(way_out, number);
+}
+
+/* The usual way to give a command a time limit. The signal comes once this process waits. */
+static void abandoned_system(void)
+{
+    signal(SIGINT, do_nothing);
+    signal(SIGUSR1, jump_out);
+    if (sigsetjmp(way_out, true) == 0)
+        system("until grep -q '^State:.S' /proc/$PPID/status; do :; done; "
+               "kill -USR1 $PPID; exec sleep 10");
+    SHOW(waitpid(-1, NULL, WNOHANG));
+    SHOW(signal(SIGINT, SIG_DFL) == do_nothing);
+    pthread_exit(NULL);
 }
 
 static void show_output(const char *command, const char *mode, int (*closer)(FILE *))
@@ -243,7 +267,7 @@ int main(int argc, char **argv)
     static const struct scenario scenarios[] = {
         SCENARIO(programs),         SCENARIO(file_actions),     SCENARIO(spawn_attributes),
         SCENARIO(system_calls),     SCENARIO(cancelled_system), SCENARIO(popen_streams),
-        SCENARIO(popen_in_threads),
+        SCENARIO(popen_in_threads), SCENARIO(abandoned_system),
     };
 
     return act_scenario(scenarios, COUNT(scenarios), argc > 1 ? argv[1] : NULL);
