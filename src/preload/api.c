@@ -1,5 +1,4 @@
-/* The C API's changes of options. A config in force is never edited: each change makes a new one.
- */
+/* The C API's changes of options. Each makes a new config: the one in force is never edited. */
 #include "preload/api.h"
 
 #include "base/path.h"

@@ -15,6 +15,11 @@ static struct tree *tree_of(FTS *fts)
     return fts->fts_options & FTS_OURS ? (struct tree *)fts : NULL;
 }
 
+static const struct next *next_read(void)
+{
+    return NEXT_ENTRY(fts_read);
+}
+
 /* Frees every entry that is left: those after the current one, on each level up. */
 static void free_tree(struct tree *tree)
 {
@@ -63,6 +68,7 @@ EXPORT FTS *fts_open(char *const *paths, int options, order_fn *order)
     if (!(tree = malloc(sizeof *tree)))
         return NULL;
     tree->origin = ORIGIN;
+    tree->foreign_status = next_read()->foreign;
     tree->path[0] = '\0';
     tree->fts = (FTS){
         .fts_options = options | FTS_OURS | (options & FTS_LOGICAL ? FTS_NOCHDIR : 0),
@@ -198,7 +204,7 @@ EXPORT FTSENT *fts_read(FTS *fts)
     int instruction;
 
     if (!tree)
-        return NEXT(fts_read)(fts);
+        return ((__typeof__(&fts_read))next_read()->function)(fts);
     if (!current || tree_has(tree, FTS_STOP))
         return NULL;
     instruction = current->fts_instr;

@@ -87,17 +87,24 @@ static int classify(FTSENT *entry, const struct stat *st)
     return S_ISREG(st->st_mode) ? FTS_F : FTS_DEFAULT;
 }
 
+static int get_status(const struct tree *tree, int dirfd, const char *path, struct stat *st,
+                      int flags)
+{
+    return tree->foreign_status ? fstatat(dirfd, path, st, flags)
+                                : inside_stat(tree->origin, dirfd, path, st, flags);
+}
+
 void tree_examine(struct tree *tree, FTSENT *entry, int dirfd, const char *path, bool follow)
 {
     int flags = follow || tree_has(tree, FTS_LOGICAL) ? 0 : AT_SYMLINK_NOFOLLOW, error;
     struct stat *st = entry->fts_statp;
 
-    if (inside_stat(tree->origin, dirfd, path, st, flags) == 0) {
+    if (get_status(tree, dirfd, path, st, flags) == 0) {
         entry->fts_info = classify(entry, st);
         return;
     }
     error = errno;
-    if (!flags && inside_stat(tree->origin, dirfd, path, st, AT_SYMLINK_NOFOLLOW) == 0) {
+    if (!flags && get_status(tree, dirfd, path, st, AT_SYMLINK_NOFOLLOW) == 0) {
         entry->fts_info = FTS_SLNONE;
         errno = 0;
         return;

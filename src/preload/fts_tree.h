@@ -10,6 +10,7 @@
 struct tree {
     FTS fts;
     struct origin origin;
+    bool foreign_status; /* a later preload, such as fakeroot, wants to correct what fts finds */
     /* All entries point at this. It has room for any fts_pathlen, so it never moves. */
     char path[USHRT_MAX + 1];
 };

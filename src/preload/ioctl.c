@@ -18,6 +18,26 @@ static bool gets_attributes(unsigned request)
     return request == FS_IOC_GETFLAGS || request == FS_IOC_FSGETXATTR;
 }
 
+static int prepare_change(struct caller *caller, struct resolved *file)
+{
+    struct overlay overlay;
+
+    if (resolved_mount(caller, file)->read_only)
+        return -EROFS;
+    overlay = overlay_of(caller, file->place.mount);
+    if (!overlay_is_owner(&overlay, &file->st))
+        return -EPERM;
+    return change_copy_up(caller, file, COPY_FOR_METADATA);
+}
+
+static bool is_open_on(int fd, const char *path)
+{
+    struct stat opened, named;
+
+    return sys_fstat(fd, &opened) == 0 && sys_lstat(path, &named) == 0 &&
+           opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
+}
+
 /* False if the descriptor itself is the one to use. */
 static bool control_by_name(int fd, unsigned request, long argument, long *result)
 {
@@ -25,20 +45,16 @@ static bool control_by_name(int fd, unsigned request, long argument, long *resul
     struct caller caller = preload_caller(NULL);
     struct resolved file;
     int error = resolve_descriptor(&caller, fd, &file);
-    const struct mount *mount = resolved_mount(&caller, &file);
 
-    if (fd < 0 || error == -EBADF || error == -ENOTDIR || mount_is_plain(mount) ||
+    if (fd < 0 || error == -EBADF || error == -ENOTDIR ||
+        mount_is_plain(resolved_mount(&caller, &file)) ||
         (gets_attributes(request) && (error || file.side == SIDE_REAL)))
         return false;
-    if (!error && sets_attributes(request)) {
-        struct overlay overlay =
-            mount->read_only ? (struct overlay){0} : overlay_of(&caller, file.place.mount);
-
-        error = mount->read_only ? -EROFS
-                : overlay_is_owner(&overlay, &file.st)
-                    ? change_copy_up(&caller, &file, COPY_FOR_METADATA)
-                    : -EPERM;
-    }
+    if (!error && sets_attributes(request))
+        error = prepare_change(&caller, &file);
+    /* To open and close that file again would release the process's record locks on it. */
+    if (!error && is_open_on(fd, resolved_usable(&file)))
+        return false;
 
     int copy AUTO_CLOSE =
         error ? error : sys_open(resolved_usable(&file), O_RDONLY | O_NONBLOCK | O_NOFOLLOW, 0);

@@ -22,19 +22,19 @@ static char *fail(long error)
 static char *working_directory(const void *site, char *buffer, size_t size)
 {
     SCRATCH_SCOPE;
-    char *name = buffer ? buffer : scratch_get(PATH_ROOM);
-    long length = -ENOMEM;
+    __typeof__(&getcwd) next = NEXT(getcwd);
+    char *name;
+    long length;
 
-    if (buffer && size == 0)
-        return fail(-EINVAL);
-    if (!preload_maps_paths())
-        length = -ENAMETOOLONG;
-    else if (name)
-        length = preload_call(site, SYS_getcwd, name,
-                              buffer || (size && size < PATH_ROOM) ? size : PATH_ROOM);
+    if (!preload_maps_paths() || (buffer && size == 0))
+        return next(buffer, size);
+    if (!(name = buffer ? buffer : scratch_get(PATH_ROOM)))
+        return fail(-ENOMEM);
+    length = preload_call(site, SYS_getcwd, name,
+                          buffer || (size && size < PATH_ROOM) ? size : PATH_ROOM);
     /* libc can climb out of any depth. */
     if (length == -ENAMETOOLONG)
-        return NEXT(getcwd)(buffer, size);
+        return next(buffer, size);
     if (length < 0 || *name != '/')
         return fail(length < 0 ? length : -ENOENT);
     if (buffer)
@@ -111,8 +111,8 @@ static char *canonical_name(const void *site, const char *path, char *buffer)
         error = -ENOENT;
     if (buffer && file.virtual.length >= PATH_MAX)
         return fail(error ? error : -ENAMETOOLONG);
-    /* After an error, glibc leaves as much as it could resolve. */
-    if (buffer)
+    /* After these two errors, glibc leaves as much as it could resolve. */
+    if (buffer && (!error || error == -ENOENT || error == -EACCES))
         memcpy(buffer, file.virtual.data, file.virtual.length + 1);
     return error ? fail(error) : buffer ? buffer : strdup(file.virtual.data);
 }

@@ -26,10 +26,6 @@ typedef const char *string;
 
 /* clang-format off */
 WRAP(int, access, (string path, int mode), (path, mode), faccessat, CWD, path, mode)
-WRAP(int, euidaccess, (string path, int mode), (path, mode), faccessat2, CWD, path, mode, AT_EACCESS)
-EXPORT_TWIN(eaccess, euidaccess);
-WRAP(int, faccessat, (int dirfd, string path, int mode, int flags), (dirfd, path, mode, flags),
-     faccessat2, dirfd, path, mode, flags)
 
 WRAP(ssize_t, readlink, (string path, char *text, size_t size), (path, text, size),
      readlinkat, CWD, path, text, size)
@@ -37,9 +33,6 @@ SAME(ssize_t, readlinkat, (int dirfd, string path, char *text, size_t size), dir
 
 WRAP(int, mkdir, (string path, mode_t mode), (path, mode), mkdirat, CWD, path, mode)
 SAME(int, mkdirat, (int dirfd, string path, mode_t mode), dirfd, path, mode)
-WRAP(int, mknod, (string path, mode_t mode, dev_t device), (path, mode, device),
-     mknodat, CWD, path, mode, device)
-SAME(int, mknodat, (int dirfd, string path, mode_t mode, dev_t device), dirfd, path, mode, device)
 WRAP(int, mkfifo, (string path, mode_t mode), (path, mode), mknodat, CWD, path, mode | S_IFIFO)
 WRAP(int, mkfifoat, (int dirfd, string path, mode_t mode), (dirfd, path, mode),
      mknodat, dirfd, path, mode | S_IFIFO)

@@ -12,6 +12,36 @@
 
 _Noreturn void __chk_fail(void);
 
+/* Linux has faccessat2 since 5.8, and older container profiles answer it with EPERM. */
+static int check_access(const struct libc_call *libc, int dirfd, const char *path, int mode,
+                        int flags)
+{
+    long result = perform_libc_call(libc, SYSTEM_CALL(faccessat2, dirfd, path, mode, flags));
+    struct stat st;
+
+    if (result == 0 || (errno != ENOSYS && errno != EPERM) || !preload_maps_paths())
+        return (int)result;
+    if (flags & ~(AT_EACCESS | AT_SYMLINK_NOFOLLOW))
+        return (int)preload_result(-EINVAL);
+    if ((flags & AT_SYMLINK_NOFOLLOW) &&
+        preload_call(libc->site, SYS_newfstatat, dirfd, path, &st, AT_SYMLINK_NOFOLLOW) == 0 &&
+        S_ISLNK(st.st_mode))
+        return 0;
+    return (int)perform_libc_call(libc, SYSTEM_CALL(faccessat, dirfd, path, mode));
+}
+
+EXPORT int faccessat(int dirfd, const char *path, int mode, int flags)
+{
+    return check_access(LIBC_CALL(faccessat, dirfd, path, mode, flags), dirfd, path, mode, flags);
+}
+
+EXPORT int euidaccess(const char *path, int mode)
+{
+    return check_access(LIBC_CALL(euidaccess, path, mode), AT_FDCWD, path,
+                        mode & (R_OK | W_OK | X_OK), AT_EACCESS);
+}
+EXPORT_TWIN(eaccess, euidaccess);
+
 static long set_times(const struct libc_call *libc, int dirfd, const char *path,
                       const struct timespec *times, int flags)
 {
@@ -167,16 +197,33 @@ EXPORT ssize_t __readlink_chk(const char *path, char *text, size_t size, size_t 
     return readlink(path, text, size);
 }
 
+/* The kernel would cut the number down to 32 bits. */
+static int make_node(const struct libc_call *libc, int dirfd, const char *path, mode_t mode,
+                     dev_t device)
+{
+    if (device > UINT32_MAX)
+        return (int)preload_result(-EINVAL);
+    return (int)perform_libc_call(libc, SYSTEM_CALL(mknodat, dirfd, path, mode, device));
+}
+
+EXPORT int mknod(const char *path, mode_t mode, dev_t device)
+{
+    return make_node(LIBC_CALL(mknod, path, mode, device), AT_FDCWD, path, mode, device);
+}
+
+EXPORT int mknodat(int dirfd, const char *path, mode_t mode, dev_t device)
+{
+    return make_node(LIBC_CALL(mknodat, dirfd, path, mode, device), dirfd, path, mode, device);
+}
+
 EXPORT int __xmknod(int version, const char *path, mode_t mode, dev_t *device)
 {
-    return (int)perform_libc_call(
-        OLD_LIBC_CALL(__xmknod, ARCH_GLIBC_BASE, version, path, mode, device),
-        SYSTEM_CALL(mknodat, AT_FDCWD, path, mode, *device));
+    return make_node(OLD_LIBC_CALL(__xmknod, ARCH_GLIBC_BASE, version, path, mode, device),
+                     AT_FDCWD, path, mode, *device);
 }
 
 EXPORT int __xmknodat(int version, int dirfd, const char *path, mode_t mode, dev_t *device)
 {
-    return (int)perform_libc_call(
-        OLD_LIBC_CALL(__xmknodat, ARCH_GLIBC_AT, version, dirfd, path, mode, device),
-        SYSTEM_CALL(mknodat, dirfd, path, mode, *device));
+    return make_node(OLD_LIBC_CALL(__xmknodat, ARCH_GLIBC_AT, version, dirfd, path, mode, device),
+                     dirfd, path, mode, *device);
 }

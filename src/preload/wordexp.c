@@ -1,6 +1,7 @@
 /*
  * wordexp(). libc's own matches patterns against the host, and cannot be told otherwise. So each
- * wildcard goes to it quoted and marked, and the words that come back marked go to glob().
+ * wildcard goes to it behind a mark that no file's name has. Such a pattern comes back unmatched,
+ * and then goes to glob() without its marks.
  */
 #include "preload/preload.h"
 
@@ -51,12 +52,12 @@ static const char *skip_unit(const char *at)
 
 static char *mark_wildcards(const char *words)
 {
-    char *marked = calloc(strlen(words) + 1, MARK_LENGTH + 2), *end = marked;
+    char *marked = calloc(strlen(words) + 1, MARK_LENGTH + 1), *end = marked;
 
     for (const char *next; marked && *words; words = next) {
         next = skip_unit(words);
         if (strchr("*?[", *words))
-            end = stpcpy(end, MARK "\\");
+            end = stpcpy(end, MARK);
         end = mempcpy(end, words, (size_t)(next - words));
     }
     return marked;

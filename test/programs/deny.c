@@ -24,6 +24,7 @@ static const struct denial {
     {"killable", SYS_seccomp, EINVAL, 1, WAIT_KILLABLE_RECV},
     {"ptrace", SYS_ptrace, EPERM, ALWAYS, 0},
     {"openat2", SYS_openat2, ENOSYS, ALWAYS, 0},
+    {"faccessat2", SYS_faccessat2, ENOSYS, ALWAYS, 0},
     {"landlock", SYS_landlock_create_ruleset, ENOSYS, ALWAYS, 0},
     {"getfd", SYS_pidfd_getfd, EPERM, ALWAYS, 0},
     {"unshare", SYS_unshare, EPERM, ALWAYS, 0},

@@ -1,16 +1,21 @@
 /* Scenarios for libc's functions that make or read files, in a directory from libc_inside.c. */
 #include "support/scenario.h"
 
+#include <dirent.h>
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <libintl.h>
 #include <limits.h>
+#include <linux/fs.h>
 #include <locale.h>
 #include <mntent.h>
 #include <nl_types.h>
+#include <pthread.h>
 #include <semaphore.h>
+#include <setjmp.h>
 #include <stdbool.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <sys/ipc.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -116,6 +121,63 @@ static void lookups(void)
     SHOW(pathconf("", _PC_PATH_MAX));
 }
 
+static void access_checks(void)
+{
+    static const char *const names[] = {"file", "script", "dangling", "to-full", "locked/x"};
+
+    for (int i = 0; i < COUNT(names); i++) {
+        SHOW(euidaccess(in_tree(names[i]), X_OK | 0100));
+        SHOW(faccessat(AT_FDCWD, names[i], W_OK, 0));
+        SHOW(faccessat(AT_FDCWD, names[i], X_OK, AT_EACCESS));
+        SHOW(faccessat(AT_FDCWD, names[i], X_OK, AT_SYMLINK_NOFOLLOW));
+        SHOW(faccessat(AT_FDCWD, names[i], R_OK, AT_REMOVEDIR << 1));
+    }
+}
+
+static void refusals(void)
+{
+    static const char *const names[] = {"none/x", "locked/x/y", "file/x"};
+
+    for (int i = 0; i < COUNT(names); i++) {
+        char resolved[PATH_MAX] = "untouched";
+
+        SHOW_POINTER(realpath(in_tree(names[i]), resolved));
+        puts(resolved);
+    }
+    SHOW(mknod(in_tree("node"), S_IFIFO | 0600, (dev_t)1 << 32));
+    SHOW(mknodat(AT_FDCWD, "node", S_IFIFO | 0600, (dev_t)1 << 32));
+}
+
+static jmp_buf way_out;
+
+static int jump_out(const struct dirent *entry)
+{
+    longjmp(way_out, entry != NULL);
+}
+
+/* A cleanup handler that was left behind would run at pthread_exit(), from a dead frame. */
+static void abandoned_scandir(void)
+{
+    struct dirent **list;
+
+    if (setjmp(way_out) == 0)
+        scandir(in_tree("full"), &list, jump_out, NULL);
+    SHOW(access(in_tree("file"), R_OK));
+    pthread_exit(NULL);
+}
+
+static void attributes_of_a_locked_file(void)
+{
+    int fd = open(in_tree("file"), O_RDWR), flags = 0;
+
+    SHOW(lockf(fd, F_LOCK, 0));
+    SHOW(ioctl(fd, FS_IOC_GETFLAGS, &flags));
+    SHOW(ioctl(fd, FS_IOC_SETFLAGS, &flags));
+    if (fork() == 0)
+        _exit(SHOW(lockf(fd, F_TEST, 0)) == 0);
+    wait(NULL);
+}
+
 static void login_records(void)
 {
     struct utmpx record = {.ut_type = USER_PROCESS, .ut_id = "1", .ut_user = "first"};
@@ -198,8 +260,11 @@ static void shared_memory(void)
 int main(int argc, char **argv)
 {
     static const struct scenario scenarios[] = {
-        SCENARIO(temporary_files), SCENARIO(temporary_names), SCENARIO(lookups),
-        SCENARIO(login_records),   SCENARIO(messages),        SCENARIO(shared_memory),
+        SCENARIO(temporary_files),   SCENARIO(temporary_names),
+        SCENARIO(lookups),           SCENARIO(login_records),
+        SCENARIO(messages),          SCENARIO(shared_memory),
+        SCENARIO(access_checks),     SCENARIO(refusals),
+        SCENARIO(abandoned_scandir), SCENARIO(attributes_of_a_locked_file),
     };
 
     return act_scenario(scenarios, COUNT(scenarios), argc > 1 ? argv[1] : NULL);

@@ -110,6 +110,8 @@ static void show_entry(const FTSENT *entry, int options)
            entry->fts_accpath == entry->fts_path ? "path" : entry->fts_accpath, entry->fts_name,
            entry->fts_namelen, entry->fts_info, entry->fts_level, error_name(entry->fts_errno),
            has_status ? (long)entry->fts_statp->st_ino : 0, entry->fts_number);
+    if (has_status)
+        printf(" owner=%u", entry->fts_statp->st_uid);
     if (entry->fts_info == FTS_DC)
         printf(" cycle=%d", entry->fts_cycle->fts_level);
     end_line_with_cwd();

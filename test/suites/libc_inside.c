@@ -43,6 +43,18 @@ START_TEST(fts_walks_as_libcs_does)
 }
 END_TEST
 
+START_TEST(fts_shows_what_a_later_preload_makes_of_a_file)
+{
+    const char *walk;
+
+    skip_without("fakeroot");
+    sh_ok("mkdir host; touch host/file");
+    walk = sh_ok("fakeroot openshim run --bind host /virtual libc_walks fts 0 /virtual");
+    assert_contains(walk, " owner=0 ");
+    ck_assert_int_eq(count_occurrences(walk, " owner="), count_occurrences(walk, " owner=0 "));
+}
+END_TEST
+
 START_TEST(walks_go_deeper_than_path_max)
 {
     make_tree_at_v(tree);
@@ -73,7 +85,8 @@ START_TEST(wordexp_expands_as_libcs_does)
     static const char words[] =
         "libc_walks wordexp 1 '$V/fi*' 'a full/* b to-full/t?o' '\"$V\"/[e-f]* none*' \"'f*'\" "
         "'\"f*\" f\\*' '${NONE:-x}* ${V##*/} $((2*3)) $[2*4]' '$(echo fi*) `echo fu*`' '~/v/fil?' "
-        "'\"it'\\''s $(echo \"*\")\" fil?' 'fil? | x' '\"fil?' 'full/a\\ *' '[' ";
+        "'\"it'\\''s $(echo \"*\")\" fil?' 'fil? | x' '\"fil?' 'full/a\\ *' '[' "
+        "'full/*.{c,h}' 'f*;x'";
 
     make_tree_at_v(tree);
     assert_as_native(_i, words, "<to-full/two>");
@@ -87,6 +100,10 @@ static const struct {
     {"libc_files temporary_files", "mode=40700"},
     {"libc_files temporary_names", "/v/full/a lon*"},
     {"libc_files lookups", "/mounted"},
+    {"libc_files access_checks", "EACCES"},
+    {"deny faccessat2 libc_files access_checks", "EACCES"},
+    {"libc_files refusals", "untouched"},
+    {"libc_files abandoned_scandir", "R_OK) = 0"},
     {"libc_files login_records", "first\nsecond\n"},
     {"libc_files messages", "from the catalogue"},
     {"libc_spawns programs", "./script argument"},
@@ -94,6 +111,7 @@ static const struct {
     {"libc_spawns spawn_attributes", "SigIgn"},
     {"libc_spawns system_calls", "contents"},
     {"libc_spawns cancelled_system", "PTHREAD_CANCELED = 1"},
+    {"libc_spawns abandoned_system", "ECHILD"},
     {"libc_spawns popen_streams", "SECOND"},
     {"libc_spawns popen_in_threads", "failures[i] = 0"},
 };
@@ -149,10 +167,20 @@ START_TEST(nothing_is_written_through_a_read_only_bind)
 }
 END_TEST
 
+START_TEST(an_attribute_ioctl_in_an_overlay_keeps_record_locks)
+{
+    static const char command[] = "libc_files attributes_of_a_locked_file";
+
+    make_tree_at_v(tree);
+    assert_same_output(sh_ok(command), script_ok(_i, "--overlay $V layer", command), command);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     add_test_of_every_way(tests, nftw_walks_as_libcs_does);
     add_test_of_every_way(tests, fts_walks_as_libcs_does);
+    tcase_add_test(tests, fts_shows_what_a_later_preload_makes_of_a_file);
     add_test_of_every_way(tests, walks_go_deeper_than_path_max);
     add_test_of_every_way(tests, glob_and_scandir_list_as_libcs_do);
     add_test_of_every_way(tests, wordexp_expands_as_libcs_does);
@@ -162,4 +190,5 @@ void add_tests(TCase *tests)
     add_test_of_every_way(tests, shared_memory_lives_in_the_bound_dev_shm);
     add_test_of_every_way(tests, temporary_files_are_traced_and_can_be_made_to_fail);
     add_test_of_every_way(tests, nothing_is_written_through_a_read_only_bind);
+    add_test_of_launched_ways(tests, an_attribute_ioctl_in_an_overlay_keeps_record_locks);
 }
