@@ -28,7 +28,9 @@ void cli_error(const char *format, ...) PRINTF_LIKE(1, 2);
 _Noreturn void cli_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 /* Returns `pointer`; fails with "out of memory" if it is NULL. */
 void *cli_need(void *pointer) __attribute__((returns_nonnull));
-/* Whether `fd` is a terminal and NO_COLOR does not object. */
+/* Whether `fd` is a terminal that takes escape sequences. */
+bool cli_is_screen(int fd);
+/* The same, unless NO_COLOR objects. */
 bool cli_use_colour(int fd);
 /* Prints the version and exits. */
 _Noreturn void cli_print_version(void);

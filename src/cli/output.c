@@ -63,11 +63,18 @@ void *cli_need(void *pointer)
     return pointer;
 }
 
+bool cli_is_screen(int fd)
+{
+    const char *terminal = getenv("TERM");
+
+    return isatty(fd) && !(terminal && strcmp(terminal, "dumb") == 0);
+}
+
 bool cli_use_colour(int fd)
 {
-    const char *no_color = getenv("NO_COLOR"), *terminal = getenv("TERM");
+    const char *no_color = getenv("NO_COLOR");
 
-    return isatty(fd) && !(no_color && *no_color) && !(terminal && strcmp(terminal, "dumb") == 0);
+    return cli_is_screen(fd) && !(no_color && *no_color);
 }
 
 void cli_finish_output(void)

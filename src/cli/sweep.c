@@ -207,7 +207,7 @@ static void judge(struct sweep *sweep, struct trial *trial)
     struct trial_setup setup = setup_for(sweep, trial->number);
     struct trace trace = {.fault_rule = step->fault};
     struct evidence evidence = {sweep->config,  &sweep->baseline, &setup,
-                                &trial->result, &trace,           step->written_path};
+                                &trial->result, &trace,           step};
     struct record *verdict;
 
     trace_read(&trace, trial->result.records);

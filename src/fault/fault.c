@@ -23,10 +23,13 @@ static bool ends_differ(const char *pattern, const char *path)
     return false;
 }
 
+/* A sweep takes its `nth` from a trace, which also has a site's opens that name no file. */
 static bool takes_path(const struct config *config, const struct fault *fault, const char *path)
 {
     const char *pattern = config_get(config, fault->pattern);
 
+    if (!path)
+        return fault->site && !fault->pattern;
     return !fault->pattern || (!ends_differ(pattern, path) && pattern_match_path(pattern, path));
 }
 
@@ -88,8 +91,6 @@ int fault_inject(struct caller *caller, struct open_request *request)
     uint64_t site = 0;
     int winner = -1;
 
-    if (!request->virtual)
-        return 0;
     for (unsigned i = 0; i < config->fault_count; i++) {
         struct fault *fault = &config->faults[i];
 

@@ -20,7 +20,7 @@ static inline bool fault_needs_name(const struct config *config, int flags)
 }
 
 /*
- * Counts an open against the --fail rules; request->virtual is set, unless the path is unreadable.
+ * Counts an open against the --fail rules; request->virtual is set, unless it can name no file.
  * Returns 0 to let it go on, or the negative errno that it is to fail with, which has then been
  * recorded.
  */

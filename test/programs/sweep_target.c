@@ -59,6 +59,19 @@ static int assertion(void)
     return close(fd);
 }
 
+/* As Go's runtime writes it. */
+static int panic(void)
+{
+    int fd = BLAMED(open("in", O_RDONLY));
+
+    if (fd >= 0)
+        return close(fd);
+    fputs("panic: ", stderr);
+    fputs("open in: permission denied", stderr);
+    fputs("\n\ngoroutine 1 [running]:\n", stderr);
+    return 2;
+}
+
 static int hang(void)
 {
     int fd = BLAMED(open("in", O_RDONLY));
@@ -143,6 +156,17 @@ static int ignore_temporary(void)
     return fd < 0 ? 0 : fill_and_close(fd) || rename(name, "out") != 0;
 }
 
+/* The file ends up with the right size. */
+static int ignore_patch(void)
+{
+    int fd;
+
+    if (fill_and_close(open_or_die("out", WRITING)) != 0)
+        return 1;
+    fd = BLAMED(open("out", O_WRONLY));
+    return fd >= 0 && (write(fd, "n", 1) != 1 || close(fd) != 0);
+}
+
 static int ignore_append(void)
 {
     int fd = BLAMED(open("out", O_WRONLY | O_CREAT | O_APPEND, 0644));
@@ -155,7 +179,7 @@ static int ignore_append(void)
 /* Its first two opens fail anyway, so only a fault in the third shows the mistake. */
 static int crash_after_search(void)
 {
-    static const char *const names[] = {"none", "nor-this", "in"};
+    static const char *const names[] = {"none", "", "in"};
     FILE *file = NULL;
 
     for (size_t i = 0; !file && i < 3; i++)
@@ -193,6 +217,13 @@ static int retry(void)
     int fd = open("out", WRITING, 0644);
 
     return fill_and_close(fd >= 0 ? fd : open_or_die("out", WRITING));
+}
+
+static int retry_by_another_name(void)
+{
+    int fd = open("out", WRITING, 0644);
+
+    return fill_and_close(fd >= 0 ? fd : open_or_die("./out", WRITING));
 }
 
 static int fall_back(void)
@@ -293,6 +324,7 @@ static const struct {
     {"mended", nothing_more},
     {"crash", crash},
     {"assertion", assertion},
+    {"panic", panic},
     {"hang", hang},
     {"use", use},
     {"leak", leak},
@@ -301,10 +333,12 @@ static const struct {
     {"double-close", double_close},
     {"ignore-write", ignore_write},
     {"ignore-temporary", ignore_temporary},
+    {"ignore-patch", ignore_patch},
     {"ignore-append", ignore_append},
     {"crash-after-search", crash_after_search},
     {"shared-helper", shared_helper},
     {"retry", retry},
+    {"retry-by-another-name", retry_by_another_name},
     {"fall-back", fall_back},
     {"read-only-will-do", read_only_will_do},
     {"optional-outputs", optional_outputs},

@@ -33,6 +33,7 @@ static const struct {
     {"sweep_target crash", "crash-on-error", "crashed at:"},
     {"sweep_target assertion", "crash-on-error", "SIGABRT"},
     {"sweep_target crash-after-search", "crash-on-error", "nth=3"},
+    {"sweep_target panic", "crash-on-error", "said: panic: open in: permission denied\n"},
     {"sweep_target use", "use-of-failed-open", "read(-1"},
     {"sweep_target leak", "leak-on-error", "leaked descriptor opened at:"},
     {"sweep_target leak-in-constructor", "leak-on-error", "open_pair"},
@@ -41,6 +42,7 @@ static const struct {
     {"sweep_target ignore-write", "ignored-write-error", "ENOSPC"},
     {"sweep_target ignore-temporary", "ignored-write-error", "ENOSPC"},
     {"sweep_target ignore-append", "ignored-write-error", "O_APPEND"},
+    {"sweep_target ignore-patch", "ignored-write-error", "EACCES"},
     {"sweep_target-static crash", "crash-on-error", "SIGSEGV"},
     {"sweep_target-static ignore-write", "ignored-write-error", "ENOSPC"},
     {"sh -c 'sweep_target crash; echo'", "crash-on-error", "SIGSEGV"},
@@ -66,6 +68,7 @@ END_TEST
 static const char *const sound_ways[] = {
     "mended",
     "retry",
+    "retry-by-another-name",
     "fall-back",
     "read-only-will-do",
     "optional-outputs",
@@ -333,6 +336,7 @@ static const struct {
 } tools[] = {
     {"tar", "mkdir -p d/e; touch d/f d/e/g", "cf d.tar d"},
     {"cp", "mkdir -p d/e; touch d/f d/e/g", "-r d copy"},
+    {"sh", "touch f", "-c 'cp f copy || cp f copy'"},
     {"sqlite3", "true", "db 'create table t(x); insert into t values (1)'"},
     {"git", "git init -q . 2>/dev/null; touch f", "add f"},
 };

@@ -3,6 +3,7 @@
 #include "base/path.h"
 #include "cli/cli.h"
 #include "cli/launch.h"
+#include "cli/sweep/panic.h"
 #include "cli/sweep/trial.h"
 #include "overlay/layer.h"
 #include "supervisor/proc.h"
@@ -42,6 +43,7 @@ struct keeper {
     const struct trial_setup *setup;
     struct feed feed;
     struct pollfd watched[WATCH_COUNT];
+    struct panic_watch panic;
     struct trial_result result;
 };
 
@@ -175,24 +177,6 @@ static void start_run(struct keeper *keeper, const sigset_t *mask)
     become_launcher(keeper, mask);
 }
 
-/* Sanitizers, Go and Rust turn a crash into a message and an ordinary exit status. */
-static void note_panic(struct trial_result *result, const char *bytes, size_t size)
-{
-    static const char *const marks[] = {
-        "ERROR: AddressSanitizer:", "panic: runtime error:", " panicked at "};
-
-    for (size_t i = 0; i < COUNT_OF(marks) && !result->panic[0]; i++) {
-        const char *mark = memmem(bytes, size, marks[i], strlen(marks[i])), *end;
-        struct text line = TEXT_IN(result->panic);
-
-        if (!mark)
-            continue;
-        end = memchr(mark, '\n', (size_t)(bytes + size - mark));
-        mark += *mark == ' ';
-        text_add_bytes(&line, mark, (size_t)((end ? end : bytes + size) - mark));
-    }
-}
-
 static void drain(struct keeper *keeper, enum watch watch)
 {
     static char bytes[65536];
@@ -205,7 +189,7 @@ static void drain(struct keeper *keeper, enum watch watch)
         watched->fd = -1;
     if (size > 0 && watch == WATCH_ERRORS) {
         text_add_bytes(&kept_errors, bytes, (size_t)size);
-        note_panic(&keeper->result, bytes, (size_t)size);
+        panic_watch_read(&keeper->panic, bytes, (size_t)size);
     }
 }
 
@@ -257,6 +241,7 @@ static void see_run_through(struct keeper *keeper)
         kept.launcher = 0;
     kill_run();
     drain(keeper, WATCH_ERRORS);
+    panic_watch_end(&keeper->panic, result->panic);
 }
 
 static int watch_children(void)

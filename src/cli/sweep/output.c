@@ -3,7 +3,6 @@
 #include "base/errors.h"
 #include "cli/cli.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -25,15 +24,13 @@ static FILE *create(const struct config *config, config_string path)
 
 struct sweep_output sweep_output_open(const struct config *config)
 {
-    const char *terminal = getenv("TERM");
     struct sweep_output output = {.config = config, .text = config->quiet ? NULL : stderr};
 
     if (config->log)
         output.text = create(config, config->log);
     if (config->report)
         output.report = create(config, config->report);
-    output.shows_progress =
-        !config->quiet && isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
+    output.shows_progress = !config->quiet && cli_is_screen(STDERR_FILENO);
     return output;
 }
 

@@ -3,6 +3,7 @@
 #include "base/path.h"
 #include "base/pattern.h"
 #include "cli/cli.h"
+#include "cli/sweep/written.h"
 #include "namespace/namespace.h"
 #include "run/request.h"
 
@@ -40,7 +41,11 @@ static void add_step(struct plan *plan, const struct record *open, uint64_t nth,
 
     plan->steps = cli_need(reallocarray(plan->steps, plan->count + 1, sizeof *step));
     step = &plan->steps[plan->count++];
-    *step = (struct plan_step){.written_path = written ? cli_need(strdup(written)) : NULL};
+    *step = (struct plan_step){0};
+    if (written) {
+        step->written_path = cli_need(strdup(written));
+        step->written_digest = written_digest(plan->upper, written);
+    }
     snprintf(step->fault, sizeof step->fault, "%s,site=%lx,nth=%lu", error_name(error),
              (unsigned long)open->site, (unsigned long)nth);
 }

@@ -6,9 +6,10 @@
 #include "cli/sweep/trace.h"
 
 struct plan_step {
-    char fault[80];         /* a --fail rule */
-    char *written_path;     /* the real file that the open wrote while learning, or NULL */
-    struct record *verdict; /* once it has been tried, if it was mishandled */
+    char fault[80];          /* a --fail rule */
+    char *written_path;      /* the real file that the open wrote while learning, or NULL */
+    uint64_t written_digest; /* of what that file held in the end */
+    struct record *verdict;  /* once it has been tried, if it was mishandled */
 };
 
 struct plan {

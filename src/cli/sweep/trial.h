@@ -8,6 +8,7 @@
 #define OPENSHIM_CLI_SWEEP_TRIAL_H
 
 #include "cli/sweep/input.h"
+#include "cli/sweep/panic.h"
 
 #include <limits.h>
 #include <signal.h>
@@ -31,7 +32,7 @@ struct trial_result {
     char records[PATH_MAX]; /* the run's report */
     char upper[PATH_MAX];   /* where its layer holds the files that it wrote */
     char errors[4096];      /* the start of its standard error */
-    char panic[256];        /* a line of that in which a runtime told of a crash; or empty */
+    char panic[PANIC_ROOM]; /* a line of that in which a runtime told of a crash; or empty */
 };
 
 struct trial {

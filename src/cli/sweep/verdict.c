@@ -21,7 +21,8 @@ struct charge {
     size_t skipped_frames;       /* at its top */
 };
 
-enum level verdict_level(const struct config *config, enum rule_id rule)
+/* The error-path rules are errors in a sweep, unless the user has said otherwise. */
+static enum level level_of(const struct config *config, enum rule_id rule)
 {
     if (config->level_given[rule] && config->levels[rule] < LEVEL_ERROR)
         return (enum level)config->levels[rule];
@@ -34,11 +35,6 @@ static int crash_or_zero(int number)
         if (crash_signals[i] == number)
             return number;
     return 0;
-}
-
-int verdict_crash_signal(int status)
-{
-    return WIFSIGNALED(status) ? crash_or_zero(WTERMSIG(status)) : 0;
 }
 
 static uint64_t finding_key(const struct record *finding)
@@ -79,7 +75,8 @@ static bool is_the_program(const struct evidence *evidence, const struct record 
 
 static bool judge_crash(const struct evidence *evidence, struct charge *charge)
 {
-    int status = evidence->result->status, number = verdict_crash_signal(status);
+    int status = evidence->result->status;
+    int number = WIFSIGNALED(status) ? crash_or_zero(WTERMSIG(status)) : 0;
 
     charge->second = new_finding(evidence, RULE_CRASH_ON_ERROR);
     charge->relation = "crashed at";
@@ -128,25 +125,39 @@ static bool succeeded(const struct evidence *evidence)
 }
 
 /*
+ * Of a file that both runs wrote. It may hold a date, so other contents prove nothing if the
+ * process that met the fault has opened it again.
+ */
+static bool lacks_a_part(const struct evidence *evidence, const struct written *written)
+{
+    const char *path = evidence->step->written_path;
+    off_t size = written_size(written, path);
+    off_t expected = written_size(&evidence->baseline->written, path);
+    uint64_t digest = evidence->step->written_digest;
+
+    if (size < 0 || expected < 0)
+        return false;
+    if (size < expected)
+        return true;
+    return !evidence->trace->wrote_same_file &&
+           (!digest || digest != written_digest(evidence->result->upper, path));
+}
+
+/*
  * A program may try again, write elsewhere, or do without a scratch file. So what counts is whether
  * output is missing in the end; that also covers a file which was to be renamed into place.
  */
 static bool judge_ignored_write(const struct evidence *evidence, struct charge *charge)
 {
-    const struct written *expected = &evidence->baseline->written;
     struct written written;
-    off_t size, expected_size;
     bool lost;
 
     (void)charge;
-    if (!succeeded(evidence) || !evidence->written_path || !trace_writes(evidence->trace->fault))
+    if (!succeeded(evidence) || !evidence->step->written_path ||
+        !trace_writes(evidence->trace->fault))
         return false;
     written = written_read(evidence->result->upper);
-    size = written_size(&written, evidence->written_path);
-    expected_size = written_size(expected, evidence->written_path);
-    lost = written.count < expected->count ||
-           (size >= 0 && expected_size >= 0 &&
-            (size < expected_size || !evidence->trace->wrote_same_file));
+    lost = written.count < evidence->baseline->written.count || lacks_a_part(evidence, &written);
     written_free(&written);
     return lost;
 }
@@ -223,7 +234,7 @@ static struct record *try_judge(const struct evidence *evidence, const struct ju
 {
     SCRATCH_SCOPE;
     struct charge charge = {.why = text_in_scratch(2 * PATH_MAX)};
-    enum level level = verdict_level(evidence->config, judge->rule);
+    enum level level = level_of(evidence->config, judge->rule);
     struct record *draft;
 
     if (level == LEVEL_OFF || !judge->finds(evidence, &charge))

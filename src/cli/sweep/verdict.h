@@ -2,6 +2,7 @@
 #ifndef OPENSHIM_CLI_SWEEP_VERDICT_H
 #define OPENSHIM_CLI_SWEEP_VERDICT_H
 
+#include "cli/sweep/plan.h"
 #include "cli/sweep/trace.h"
 #include "cli/sweep/trial.h"
 #include "cli/sweep/written.h"
@@ -21,14 +22,10 @@ struct evidence {
     const struct trial_setup *setup;
     const struct trial_result *result;
     const struct trace *trace; /* it has a fault */
-    const char *written_path;  /* the real file that the open wrote while learning, or NULL */
+    const struct plan_step *step;
 };
 
 /* The gravest finding that is neither off nor suppressed, on the heap; or NULL. */
 struct record *verdict_judge(const struct evidence *evidence);
-/* The error-path rules are errors in a sweep, unless the user has said otherwise. */
-enum level verdict_level(const struct config *config, enum rule_id rule);
-/* The signal of a crash that a wait() status tells of, or 0. */
-int verdict_crash_signal(int status);
 
 #endif

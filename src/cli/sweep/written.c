@@ -1,6 +1,10 @@
 #include "cli/sweep/written.h"
 
+#include "base/hash.h"
+#include "base/path.h"
 #include "base/pattern.h"
+#include "base/scratch.h"
+#include "base/sys.h"
 #include "cli/cli.h"
 
 #include <fts.h>
@@ -74,6 +78,28 @@ off_t written_size(const struct written *written, const char *path)
     struct written_file key = {.path = path}, **found = tfind(&key, &written->files, compare_files);
 
     return found ? (*found)->size : -1;
+}
+
+static uint64_t hash_file(const char *path)
+{
+    static char chunk[65536];
+    int fd AUTO_CLOSE = sys_open(path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK, 0);
+    uint64_t hash = 1;
+    long size;
+
+    while ((size = sys_read_all(fd, chunk, sizeof chunk)) > 0)
+        hash = hash_bytes(hash, chunk, (size_t)size);
+    return size < 0 ? 0 : hash;
+}
+
+uint64_t written_digest(const char *upper, const char *path)
+{
+    SCRATCH_SCOPE;
+    struct text copy = text_in_scratch(PATH_ROOM);
+    struct stat st;
+
+    text_addf(&copy, "%s%s", upper, path);
+    return sys_lstat(copy.data, &st) == 0 && S_ISREG(st.st_mode) ? hash_file(copy.data) : 0;
 }
 
 void written_free(struct written *written)
