@@ -73,12 +73,18 @@ static void offer_errors(struct stem stem)
         offer(stem, error_name(error), "", error_text(error));
 }
 
+static void offer_error_list(struct stem stem)
+{
+    keep_through(&stem, ',');
+    offer_errors(stem);
+}
+
 static const struct {
     const char *option;
     void (*offer)(struct stem stem);
 } vocabularies[] = {
     {"dialect", offer_dialects},
-    {"errno", offer_errors},
+    {"errno", offer_error_list},
     {"fail", offer_errors},
     {"rule", offer_rule_settings},
 };

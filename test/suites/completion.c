@@ -18,6 +18,7 @@ static const char *const lines[][2] = {
     {"run --seed=1 -- sha224s\tuniq\t", "run --seed=1 -- sha224sum unique-file"},
     {"run true --ro-\t", "run true --ro-"},
     {"report --format sar\tuniq\t", "report --format sarif unique-file"},
+    {"sweep --errno EIO,ENOSP\t", "sweep --errno EIO,ENOSPC"},
     {"explain fd-l\t", "explain fd-leak"},
 };
 
