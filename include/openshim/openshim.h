@@ -3,6 +3,8 @@
  * Link with -lopenshim. See openshim(3).
  *
  * Options affect the calling process, all its threads, and the children that it starts later.
+ * They do not reach the supervisor, and so no statically linked child.
+ *
  * A function that can fail returns -1, sets errno, fills in `error` unless that is NULL, and has
  * changed nothing. Any thread may call these functions; a signal handler may not.
  */
