@@ -50,15 +50,32 @@ static const char *skip_unit(const char *at)
     return at + (at[1] == '*' || at[1] == '$' ? 2 : 1);
 }
 
+static const char *separators(void)
+{
+    const char *chosen = getenv("IFS");
+
+    return chosen ? chosen : " \t\n";
+}
+
+/* A pattern's end is marked too, because glob() drops the last slash of one that has no match. */
 static char *mark_wildcards(const char *words)
 {
-    char *marked = calloc(strlen(words) + 1, MARK_LENGTH + 1), *end = marked;
+    char *marked = calloc(strlen(words) + 1, 2 * MARK_LENGTH + 1), *end = marked;
+    bool in_pattern = false;
 
     for (const char *next; marked && *words; words = next) {
-        next = skip_unit(words);
-        if (strchr("*?[", *words))
+        /* libc ends a pattern at the first separator, quoted or not. */
+        next = !in_pattern || strchr("$\\", *words) ? skip_unit(words) : words + 1;
+        if (strchr("*?[", *words)) {
             end = stpcpy(end, MARK);
+            in_pattern = true;
+        }
         end = mempcpy(end, words, (size_t)(next - words));
+        if (in_pattern && strchr(separators(), *next)) {
+            /* A backslash with nothing after it has to stay an error. */
+            end = stpcpy(end, strcmp(words, "\\") == 0 ? "" : MARK);
+            in_pattern = false;
+        }
     }
     return marked;
 }
@@ -110,14 +127,12 @@ static bool splice_matches(wordexp_t *result, size_t index, glob_t *matches)
 
 static bool expand_pattern(wordexp_t *result, size_t index)
 {
-    const char *separators = getenv("IFS");
     glob_t matches;
     bool expanded;
 
     if (glob(result->we_wordv[result->we_offs + index], GLOB_NOCHECK, NULL, &matches) != 0)
         return false;
-    expanded = (!separators || *separators || join_matches(&matches)) &&
-               splice_matches(result, index, &matches);
+    expanded = (*separators() || join_matches(&matches)) && splice_matches(result, index, &matches);
     globfree(&matches);
     return expanded;
 }

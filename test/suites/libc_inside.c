@@ -86,7 +86,7 @@ START_TEST(wordexp_expands_as_libcs_does)
         "libc_walks wordexp 1 '$V/fi*' 'a full/* b to-full/t?o' '\"$V\"/[e-f]* none*' \"'f*'\" "
         "'\"f*\" f\\*' '${NONE:-x}* ${V##*/} $((2*3)) $[2*4]' '$(echo fi*) `echo fu*`' '~/v/fil?' "
         "'\"it'\\''s $(echo \"*\")\" fil?' 'fil? | x' '\"fil?' 'full/a\\ *' '[' "
-        "'full/*.{c,h}' 'f*;x'";
+        "'full/*.{c,h}' 'f*;x' 'f*/'";
 
     make_tree_at_v(tree);
     assert_as_native(_i, words, "<to-full/two>");
