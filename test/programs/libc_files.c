@@ -161,7 +161,7 @@ static void abandoned_scandir(void)
     struct dirent **list;
 
     if (setjmp(way_out) == 0)
-        scandir(in_tree("full"), &list, jump_out, NULL);
+        SHOW(scandir(in_tree("full"), &list, jump_out, NULL));
     SHOW(access(in_tree("file"), R_OK));
     pthread_exit(NULL);
 }
