@@ -12,7 +12,7 @@
 static bool nest(struct dice *dice, int depth)
 {
     SCRATCH_SCOPE;
-    size_t size = dice_below(dice, 20) ? 256 : 200000;
+    size_t size = 1 + (size_t)dice_below(dice, dice_below(dice, 4) ? 300 : 250000);
     char *block = scratch_get(size), letter = (char)dice_below(dice, 128);
 
     block[0] = block[size - 1] = letter;
