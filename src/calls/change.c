@@ -117,7 +117,7 @@ long change_file(struct caller *caller, struct call *call, struct operands *oper
     if (file->frozen)
         return call->spec->op == OP_TRUNCATE ? -EROFS : 0;
     if (call->spec->op == OP_CHMOD && file->place.node != NO_NODE &&
-        caller->config->nodes[file->place.node].first_child &&
+        config_node(caller->config, file->place.node)->first_child &&
         !(call_argument(call, ARG_MODE) & S_IXUSR))
         caller->config->way_barred = true;
     if (call->spec->op != OP_TRUNCATE) {

@@ -3,6 +3,7 @@
 #include "base/scratch.h"
 #include "base/sys.h"
 #include "calls/change.h"
+#include "namespace/cache.h"
 #include "namespace/names.h"
 
 #include <elf.h>
@@ -105,21 +106,34 @@ static const char *script_name(int dirfd, const char *path)
     return name.data;
 }
 
+/* False if the namespace shows no other loader at `path` than the kernel would find there. */
+static bool find_other_loader(struct caller *caller, const char *path, struct image *loader)
+{
+    struct config *config = caller->config;
+    uint64_t key = hash_string(cache_stamp(caller), path);
+    struct stat real;
+
+    if (key == atomic_load_explicit(&config->usual_loader, memory_order_relaxed) ||
+        find_image(caller,
+                   &(struct lookup){.dirfd = AT_FDCWD, .path = path, .flags = LOOKUP_FOLLOW},
+                   loader) < 0)
+        return false;
+    /* The way to it has three symlinks, and every program asks. A copy-up changes no stamp. */
+    if (!loader->file.diverted && *path == '/' && !config->layer_count)
+        atomic_store_explicit(&config->usual_loader, key, memory_order_relaxed);
+    return loader->file.diverted &&
+           (sys_stat(path, &real) < 0 || real.st_ino != loader->file.st.st_ino ||
+            real.st_dev != loader->file.st.st_dev);
+}
+
 /* The kernel would take the host's loader. If the namespace shows another, run that instead. */
 static int choose_loader(struct caller *caller, const struct image *program, const char *name,
                          struct exec_plan *plan)
 {
     const char *path = loader_of(program);
     struct image loader;
-    struct stat real;
 
-    if (!path || !*path ||
-        find_image(caller,
-                   &(struct lookup){.dirfd = AT_FDCWD, .path = path, .flags = LOOKUP_FOLLOW},
-                   &loader) < 0 ||
-        !loader.file.diverted ||
-        (sys_stat(path, &real) == 0 && real.st_ino == loader.file.st.st_ino &&
-         real.st_dev == loader.file.st.st_dev))
+    if (!path || !*path || !find_other_loader(caller, path, &loader))
         return 0;
     if (plan->prefix_count == 0)
         prepend(plan, name);

@@ -2,18 +2,23 @@
 
 #include <string.h>
 
+enum {
+    FAR_HEAP_START = offsetof(struct config, far_heap) - offsetof(struct config, near_heap)
+};
+
 void config_init(struct config *config)
 {
     config_string root;
 
     config->max_fds = -1;
     config->error_exitcode = -1;
-    config->strings_used = 1;
+    config->heap_end = NODE_ROOT + sizeof(struct node);
     root = config_store(config, "/");
     config->mounts[0] =
         (struct mount){.virtual = root, .host = root, .directory = true, .placed = true};
     config->mount_count = config->mounts_built = 1;
     config->node_count = 1;
+    config->trunk = NODE_ROOT;
     config_set_dialect(config, DIALECT_LINUX);
 }
 
@@ -28,11 +33,9 @@ void config_set_dialect(struct config *config, enum dialect_id dialect)
 void config_copy(struct config *to, const struct config *from)
 {
 #define COPY_USED(array, count) memcpy(to->array, from->array, (count) * sizeof from->array[0])
-    memcpy(to, from, offsetof(struct config, strings));
-    COPY_USED(strings, from->strings_used);
+    memcpy(to, from, offsetof(struct config, mounts));
+    COPY_USED(far_heap, from->heap_end > FAR_HEAP_START ? from->heap_end - FAR_HEAP_START : 0);
     COPY_USED(mounts, from->mount_count);
-    COPY_USED(nodes, from->node_count);
-    COPY_USED(buckets, from->bucket_mask + 1);
     COPY_USED(hides, from->hide_count);
     COPY_USED(faults, from->fault_count);
     COPY_USED(suppressions, from->suppression_count);
@@ -40,16 +43,30 @@ void config_copy(struct config *to, const struct config *from)
 #undef COPY_USED
 }
 
+uint32_t config_allocate(struct config *config, size_t size, size_t alignment)
+{
+    uint32_t end = atomic_load(&config->heap_end), at;
+
+    do {
+        at = (uint32_t)((end + alignment - 1) & -alignment);
+        if (at < FAR_HEAP_START && at + size > CONFIG_NEAR_HEAP)
+            at = FAR_HEAP_START;
+    } while (!atomic_compare_exchange_weak(&config->heap_end, &end, at + (uint32_t)size));
+    return at;
+}
+
 config_string config_store(struct config *config, const char *string)
 {
     size_t size = strlen(string) + 1;
-    uint32_t at = atomic_load(&config->strings_used);
+    uint32_t used = atomic_load(&config->strings_used);
+    config_string at;
 
     do {
-        if (size > CONFIG_STRING_ROOM - at)
+        if (size > CONFIG_STRING_ROOM - used)
             return 0;
-    } while (!atomic_compare_exchange_weak(&config->strings_used, &at, at + (uint32_t)size));
-    memcpy(config->strings + at, string, size);
+    } while (!atomic_compare_exchange_weak(&config->strings_used, &used, used + (uint32_t)size));
+    at = config_allocate(config, size, 1);
+    memcpy(config_at(config, at), string, size);
     return at;
 }
 

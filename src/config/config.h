@@ -3,7 +3,9 @@
  * dialect/.
  *
  * A struct config holds no pointer and starts out zeroed, so all processes of a run map the same
- * one, and starting a process costs the same with one bind or thousands.
+ * one, and starting a process costs the same with one bind or thousands. All that a run with a few
+ * mounts looks at lies on its first page: each further one costs a fault in every process, and a
+ * TLB miss in every call.
  */
 #ifndef OPENSHIM_CONFIG_CONFIG_H
 #define OPENSHIM_CONFIG_CONFIG_H
@@ -25,7 +27,7 @@ enum {
     CONFIG_TEXT_ROOM = 96 << 10, /* below the kernel's limit for one environment string */
 };
 
-/* An offset into config.strings. Zero is the empty string, and means "not given". */
+/* An offset into the config's heap. Zero is the empty string, and means "not given". */
 typedef uint32_t config_string;
 
 enum mount_kind {
@@ -47,15 +49,24 @@ struct mount {
     bool placed;
 };
 
-/* A mount point, or an ancestor of one. Node 0 is the root; as a link, 0 means none. */
+/* A mount point, or an ancestor of one. It goes by its offset in the heap; 0 means none. */
 struct node {
     config_string name;
     uint32_t name_length;
+    uint32_t path_length; /* the whole path lies in the heap, and ends where the name does */
     uint32_t parent, first_child, next_sibling, next_in_bucket;
     int32_t mount; /* NODE_ANCESTOR, or an index into config.mounts */
 };
 enum {
+    NODE_ROOT = _Alignof(struct node), /* it comes first, after the empty string */
     NODE_ANCESTOR = -1
+};
+
+/* The heap holds strings, nodes and their buckets. It is in two pieces, of which one is small. */
+enum {
+    CONFIG_NEAR_HEAP = 2816,
+    CONFIG_FAR_HEAP = CONFIG_STRING_ROOM + CONFIG_NODES * (sizeof(struct node) + NODE_ROOT) +
+                      2 * CONFIG_BUCKETS * sizeof(uint32_t),
 };
 
 struct layer {
@@ -104,26 +115,28 @@ struct config {
     int error_exitcode; /* -1 if not given */
     uint64_t seed;
     uint64_t token; /* of its run, if it has a segment of its own: segment ids are reused */
+    _Atomic uint64_t usual_loader; /* a hash of a stamp and a path that no mount touched then */
     config_string report, log, chdir;
     config_string scratch; /* the real folder that holds --tmp mounts and virtual parents */
 
-    uint32_t mount_options, mount_count, bucket_mask;
-    uint32_t mounts_built; /* how many of them namespace_build() has dealt with */
+    uint32_t mount_options, mount_count;
+    _Atomic uint32_t trunk; /* the deepest node that all mount points but / are at or below */
+    uint32_t buckets, bucket_mask; /* a hash table of nodes, in the heap */
+    uint32_t mounts_built;         /* how many of them namespace_build() has dealt with */
     uint32_t layer_count, hide_count, fault_count, suppression_count;
-    _Atomic uint32_t node_count, strings_used;
+    _Atomic uint32_t node_count, strings_used, heap_end;
     uint32_t text_length;
     bool text_cut;
 
     struct layer layers[CONFIG_LAYERS];
-    char strings[CONFIG_STRING_ROOM];
+    _Alignas(struct node) char near_heap[CONFIG_NEAR_HEAP];
     struct mount mounts[CONFIG_MOUNTS];
-    struct node nodes[CONFIG_NODES];
-    _Atomic uint32_t buckets[CONFIG_BUCKETS];
     struct hide hides[CONFIG_HIDES];
     struct fault faults[CONFIG_FAULTS];
     struct suppression suppressions[CONFIG_SUPPRESSIONS];
     /* The options again, with absolute paths, for a process that cannot reach this memory. */
     char text[CONFIG_TEXT_ROOM];
+    char far_heap[CONFIG_FAR_HEAP];
 };
 
 /* Sets the defaults in zeroed memory. */
@@ -138,9 +151,23 @@ void config_copy(struct config *to, const struct config *from);
 /* Stores a string. Returns 0 when the room is used up. */
 config_string config_store(struct config *config, const char *string);
 
+/* Zeroed room in the heap. The limits on strings, nodes and buckets see to it that there is some.
+ */
+uint32_t config_allocate(struct config *config, size_t size, size_t alignment);
+
+static inline void *config_at(const struct config *config, uint32_t offset)
+{
+    return (char *)config + offsetof(struct config, near_heap) + offset;
+}
+
 static inline const char *config_get(const struct config *config, config_string string)
 {
-    return config->strings + string;
+    return config_at(config, string);
+}
+
+static inline struct node *config_node(const struct config *config, uint32_t node)
+{
+    return config_at(config, node);
 }
 
 #endif

@@ -325,7 +325,7 @@ static int settle_hidden_mount(struct builder *builder, int index)
         return 0;
     if (hidden_matches(config, virtual, first) &&
         !(mount->kind == MOUNT_PARENT && place_holds_mounts(config, &place))) {
-        config->nodes[place.node].mount = NODE_ANCESTOR;
+        config_node(config, place.node)->mount = NODE_ANCESTOR;
         mount->placed = false;
         mount->virtual = 0;
         return 0;
@@ -392,5 +392,5 @@ void namespace_each_writable(const struct config *config,
 
 bool namespace_root_is_guarded(const struct config *config)
 {
-    return !mount_is_plain(&config->mounts[config->nodes[0].mount]);
+    return !mount_is_plain(&config->mounts[config_node(config, NODE_ROOT)->mount]);
 }

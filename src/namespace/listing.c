@@ -89,11 +89,11 @@ static int gather(struct gatherer *gatherer, int fd, const struct place *place)
 
     if (!error)
         error = gather_resolved(gatherer, fd, "..", 2);
-    for (uint32_t at = place->node == NO_NODE ? 0 : config->nodes[place->node].first_child;
-         at && !error; at = config->nodes[at].next_sibling)
-        if (config->nodes[at].mount >= 0)
-            error = gather_resolved(gatherer, fd, config_get(config, config->nodes[at].name),
-                                    config->nodes[at].name_length);
+    for (uint32_t at = place->node == NO_NODE ? 0 : config_node(config, place->node)->first_child;
+         at && !error; at = config_node(config, at)->next_sibling)
+        if (config_node(config, at)->mount >= 0)
+            error = gather_resolved(gatherer, fd, config_get(config, config_node(config, at)->name),
+                                    config_node(config, at)->name_length);
     if (error || !config->mounts[place->mount].layer)
         return error ? error : gather_host(gatherer, fd);
     overlay = overlay_of(gatherer->caller, place->mount);

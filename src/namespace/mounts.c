@@ -2,11 +2,10 @@
 
 #include "base/scratch.h"
 
-HOT struct place place_locate(const struct config *config, const char *virtual)
+HOT struct place place_descend(const struct config *config, struct place place, const char *virtual,
+                               size_t known)
 {
-    struct place place = place_of_root(config);
-
-    for (const char *at = virtual; place.node != NO_NODE && at[0] && at[1];) {
+    for (const char *at = virtual + known; place.node != NO_NODE && at[0] && at[1];) {
         const char *name = at + 1;
 
         at = strchrnul(name, '/');
@@ -15,7 +14,12 @@ HOT struct place place_locate(const struct config *config, const char *virtual)
     return place;
 }
 
-HOT struct place place_within(const struct config *config, const char *virtual, int mount)
+struct place place_locate(const struct config *config, const char *virtual)
+{
+    return place_descend(config, place_of_root(config), virtual, 0);
+}
+
+struct place place_within(const struct config *config, const char *virtual, int mount)
 {
     struct place place = place_locate(config, virtual);
     size_t length;
@@ -34,9 +38,12 @@ static const char *rest_of(const struct place *place, const char *virtual)
 HOT void place_host(const struct config *config, const struct place *place, const char *virtual,
                     struct text *host)
 {
+    const char *folder = mount_host(config, place->mount), *rest = rest_of(place, virtual);
+
     text_truncate(host, 0);
-    text_add(host, mount_host(config, place->mount));
-    path_push_rest(host, rest_of(place, virtual));
+    if (folder[1] || !*rest)
+        text_add(host, folder);
+    text_add(host, rest);
 }
 
 bool place_has_host(const struct config *config, const struct place *place, const char *virtual,
@@ -51,9 +58,9 @@ bool place_holds_mounts(const struct config *config, const struct place *place)
 {
     if (place->node == NO_NODE)
         return false;
-    for (uint32_t at = config->nodes[place->node].first_child; at;
-         at = config->nodes[at].next_sibling)
-        if (config->nodes[at].mount >= 0)
+    for (uint32_t at = config_node(config, place->node)->first_child; at;
+         at = config_node(config, at)->next_sibling)
+        if (config_node(config, at)->mount >= 0)
             return true;
     return false;
 }
@@ -70,13 +77,23 @@ bool mounts_alias(const struct config *config, const char *host)
 /* Other processes read while this runs, so a node is whole before anything points to it. */
 static void enter_bucket(struct config *config, uint32_t at)
 {
-    struct node *node = &config->nodes[at];
-    _Atomic uint32_t *bucket = &config->buckets[node_bucket(
-        config, (int)node->parent, config_get(config, node->name), node->name_length)];
+    struct node *node = config_node(config, at);
+    _Atomic uint32_t *bucket =
+        node_bucket(config, (int)node->parent, config_get(config, node->name), node->name_length);
 
     node->next_in_bucket = atomic_load(bucket);
     while (!atomic_compare_exchange_weak(bucket, &node->next_in_bucket, at))
         continue;
+}
+
+/* In a walk of the whole tree, parents first. 0 after the last. */
+static uint32_t next_node(const struct config *config, uint32_t at)
+{
+    if (config_node(config, at)->first_child)
+        return config_node(config, at)->first_child;
+    while (at != NODE_ROOT && !config_node(config, at)->next_sibling)
+        at = config_node(config, at)->parent;
+    return config_node(config, at)->next_sibling;
 }
 
 void mounts_reserve(struct config *config)
@@ -87,37 +104,50 @@ void mounts_reserve(struct config *config)
         buckets *= 2;
     if (buckets - 1 <= config->bucket_mask)
         return;
-    for (uint32_t at = 0; at <= config->bucket_mask; at++)
-        config->buckets[at] = 0;
+    config->buckets = config_allocate(config, buckets * sizeof(uint32_t), _Alignof(uint32_t));
     config->bucket_mask = buckets - 1;
-    for (uint32_t at = 1; at < config->node_count; at++)
+    for (uint32_t at = next_node(config, NODE_ROOT); at; at = next_node(config, at))
         enter_bucket(config, at);
 }
 
 static int add_node(struct config *config, int parent, config_string name, size_t length)
 {
-    uint32_t at = atomic_load(&config->node_count);
+    uint32_t count = atomic_load(&config->node_count), at;
 
     do {
-        if (at == CONFIG_NODES)
+        if (count == CONFIG_NODES)
             return NO_NODE;
-    } while (!atomic_compare_exchange_weak(&config->node_count, &at, at + 1));
-    config->nodes[at] = (struct node){
+    } while (!atomic_compare_exchange_weak(&config->node_count, &count, count + 1));
+    at = config_allocate(config, sizeof(struct node), _Alignof(struct node));
+    *config_node(config, at) = (struct node){
         .name = name,
         .name_length = (uint32_t)length,
+        .path_length = config_node(config, parent)->path_length + 1 + (uint32_t)length,
         .parent = (uint32_t)parent,
-        .next_sibling = config->nodes[parent].first_child,
+        .next_sibling = config_node(config, parent)->first_child,
         .mount = NODE_ANCESTOR,
     };
     enter_bucket(config, at);
-    config->nodes[parent].first_child = at;
+    config_node(config, parent)->first_child = at;
     return (int)at;
+}
+
+static uint32_t find_trunk(const struct config *config)
+{
+    for (uint32_t at = NODE_ROOT;;) {
+        const struct node *node = config_node(config, at);
+
+        if ((at != NODE_ROOT && node->mount >= 0) || !node->first_child ||
+            config_node(config, node->first_child)->next_sibling)
+            return at;
+        at = node->first_child;
+    }
 }
 
 int mounts_attach(struct config *config, int mount)
 {
     const char *at = mount_virtual(config, mount);
-    int node = 0;
+    int node = NODE_ROOT;
 
     while (at[0] && at[1]) {
         const char *name = at + 1;
@@ -126,13 +156,14 @@ int mounts_attach(struct config *config, int mount)
 
         node = child != NO_NODE
                    ? child
-                   : add_node(config, node, (config_string)(name - config->strings), length);
+                   : add_node(config, node, (config_string)(name - config_get(config, 0)), length);
         if (node == NO_NODE)
             return -ENOSPC;
         at = name + length;
     }
-    config->nodes[node].mount = mount;
+    config_node(config, node)->mount = mount;
     config->mounts[mount].placed = true;
+    config->trunk = find_trunk(config);
     return 0;
 }
 
@@ -189,7 +220,7 @@ void mounts_follow_rename(struct config *config, const struct renamed *renamed)
             int node = place_locate(config, mount_virtual(config, at)).node;
 
             if (node != NO_NODE)
-                config->nodes[node].mount = NODE_ANCESTOR;
+                config_node(config, node)->mount = NODE_ANCESTOR;
         }
     }
     for (int at = 1; at < (int)config->mount_count; at++) {

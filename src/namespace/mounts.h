@@ -19,25 +19,27 @@ struct place {
 
 static inline struct place place_of_root(const struct config *config)
 {
-    return (struct place){.node = 0, .mount = config->nodes[0].mount};
+    return (struct place){.node = NODE_ROOT, .mount = config_node(config, NODE_ROOT)->mount};
 }
 
-static inline uint32_t node_bucket(const struct config *config, int parent, const char *name,
-                                   size_t length)
+static inline _Atomic uint32_t *node_bucket(const struct config *config, int parent,
+                                            const char *name, size_t length)
 {
-    return (uint32_t)hash_bytes((uint64_t)parent, name, length) & config->bucket_mask;
+    _Atomic uint32_t *buckets = config_at(config, config->buckets);
+
+    return &buckets[hash_bytes((uint64_t)parent, name, length) & config->bucket_mask];
 }
 
 static inline int node_child(const struct config *config, int parent, const char *name,
                              size_t length)
 {
-    uint32_t first = config->nodes[parent].first_child;
-    /* An only child is found without the buckets, which are on another page. */
-    bool alone = !first || !config->nodes[first].next_sibling;
+    uint32_t first = config_node(config, parent)->first_child;
+    /* An only child is found without hashing. */
+    bool alone = !first || !config_node(config, first)->next_sibling;
 
-    for (uint32_t at = alone ? first : config->buckets[node_bucket(config, parent, name, length)];
-         at; at = alone ? 0 : config->nodes[at].next_in_bucket) {
-        const struct node *node = &config->nodes[at];
+    for (uint32_t at = alone ? first : *node_bucket(config, parent, name, length); at;
+         at = alone ? 0 : config_node(config, at)->next_in_bucket) {
+        const struct node *node = config_node(config, at);
 
         if (node->parent == (uint32_t)parent && node->name_length == length &&
             memcmp(config_get(config, node->name), name, length) == 0)
@@ -52,14 +54,36 @@ static inline bool place_step(const struct config *config, struct place *place, 
 {
     if (place->node != NO_NODE)
         place->node = node_child(config, place->node, name, length);
-    if (place->node == NO_NODE || config->nodes[place->node].mount < 0)
+    if (place->node == NO_NODE || config_node(config, place->node)->mount < 0)
         return false;
-    place->mount = config->nodes[place->node].mount;
+    place->mount = config_node(config, place->node)->mount;
     place->mount_length = path_length;
     return true;
 }
 
 struct place place_locate(const struct config *config, const char *virtual);
+/* Goes on from `place`, where the first `known` bytes of the path lie. */
+struct place place_descend(const struct config *config, struct place place, const char *virtual,
+                           size_t known);
+
+/* A quicker place_locate(), for a caller that has no use for the node. */
+static ALWAYS_INLINE struct place place_mount_of(const struct config *config, const char *virtual,
+                                                 size_t length)
+{
+    uint32_t at = atomic_load_explicit(&config->trunk, memory_order_acquire);
+    const struct node *trunk = config_node(config, at);
+    size_t known = trunk->path_length;
+    struct place place = place_of_root(config);
+
+    if (length < known || (length > known && virtual[known] != '/') ||
+        memcmp(virtual, config_get(config, trunk->name + trunk->name_length - known), known) != 0)
+        return place;
+    place.node = (int)at;
+    if (trunk->mount >= 0)
+        place = (struct place){(int)at, trunk->mount, known};
+    return trunk->first_child ? place_descend(config, place, virtual, known) : place;
+}
+
 /* The place of a path that is known to have been reached through `mount`, even a covered one. */
 struct place place_within(const struct config *config, const char *virtual, int mount);
 /* Sets `host` to what the mount has at `virtual`. In an overlay that is the real, lower name. */

@@ -32,7 +32,7 @@ static enum proc_link_kind read_root(struct caller *caller, const char *host, st
         theirs.st_dev != ours.st_dev)
         return PROC_NAMELESS;
     text_add(&name->virtual, "/");
-    name->mount = caller->config->nodes[0].mount;
+    name->mount = config_node(caller->config, NODE_ROOT)->mount;
     return PROC_NAMED;
 }
 

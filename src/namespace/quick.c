@@ -4,68 +4,82 @@
 #include "namespace/names.h"
 #include "overlay/overlay.h"
 
-/* Stands for mount 0, so that a path outside every mount does not touch their table. */
-static const struct mount real_root = {.kind = MOUNT_BIND};
-
-static bool start_relative(struct caller *caller, int dirfd, uint64_t stamp, struct quick *quick,
-                           struct place *place)
+/* Reads whole words, so `path` needs a word of zeroes after it. Dot files count as untidy. */
+static bool is_tidy(const char *path, size_t length)
 {
-    struct name name = {.virtual = quick->virtual};
+    const uint64_t ones = UINT64_MAX / UINT8_MAX, slashes = ones * '/';
+    uint64_t found = 0;
 
-    if (!names_lookup_cached(caller, dirfd, stamp, &name) &&
-        (names_lookup(caller, dirfd, &name) < 0 || name.removed || name.covered))
+    for (size_t at = 0; at < length; at += sizeof found) {
+        uint64_t these, next, zero_at_pair;
+
+        memcpy(&these, path + at, sizeof these);
+        memcpy(&next, path + at + 1, sizeof next);
+        /* A dot is a slash without its lowest bit. */
+        zero_at_pair = (these ^ slashes) | ((next | ones) ^ slashes);
+        found |= (zero_at_pair - ones) & ~zero_at_pair;
+    }
+    return !(found & ones << 7);
+}
+
+static NOINLINE bool append_untidy(struct text *virtual, const char *path)
+{
+    size_t start = virtual->length;
+
+    path_push_tidy(virtual, path);
+    return !strstr(virtual->data + start, "/..") && strcmp(path_last(path), ".") != 0;
+}
+
+/* False if the path has `..`, ends in a dot, or does not fit. */
+static bool append(struct text *virtual, const char *path, size_t length)
+{
+    char *start = virtual->data + virtual->length;
+    size_t slash = *path != '/';
+
+    if (virtual->length + slash + length + sizeof(uint64_t) > virtual->capacity)
         return false;
-    *place = place_within(caller->config, name.virtual.data, name.mount);
-    quick->virtual.length = name.virtual.length > 1 ? name.virtual.length : 0;
+    *start = '/';
+    memcpy(start + slash, path, length);
+    memset(start + slash + length, 0, sizeof(uint64_t));
+    if (UNLIKELY(!is_tidy(start, slash + length)))
+        return append_untidy(virtual, path);
+    virtual->length += slash + length;
     return true;
 }
 
-/* Appends the components of `path`, and follows them through the tree of mount points. */
-static bool append(const struct config *config, const char *path, const char *end,
-                   struct quick *quick, struct place *place)
+/* Starts `virtual` with the name of a directory. Returns its mount, or -1 for the walk. */
+static NOINLINE HOT int start_relative(struct caller *caller, int dirfd, uint64_t stamp,
+                                       struct text *virtual)
 {
-    char *out = quick->virtual.data + quick->virtual.length;
+    struct name name = {.virtual = *virtual};
 
-    while (path < end) {
-        const char *name = path;
-        size_t length;
-
-        *out = '/';
-        for (length = 0; path < end && *path != '/'; path++)
-            out[++length] = *path;
-        path++;
-        if (length == 0 || (name[0] == '.' && length <= 2 && name[length - 1] == '.')) {
-            if (length == 2 || path >= end)
-                return false;
-            continue;
-        }
-        quick->parent_length = (size_t)(out - quick->virtual.data);
-        out += length + 1;
-        place_step(config, place, name, length, (size_t)(out - quick->virtual.data));
-    }
-    *out = '\0';
-    quick->virtual.length = (size_t)(out - quick->virtual.data);
-    return true;
+    if (!names_lookup_cached(caller, dirfd, stamp, &name) &&
+        (names_lookup(caller, dirfd, &name) < 0 || name.removed || name.covered))
+        return -1;
+    virtual->length = name.virtual.length > 1 ? name.virtual.length : 0;
+    return place_mount_of(caller->config, virtual->data, virtual->length).mount == name.mount
+               ? name.mount
+               : -1;
 }
 
 HOT bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length,
                    uint64_t stamp, struct quick *quick)
 {
     const struct config *config = caller->config;
-    struct place place = place_of_root(config);
-    const struct mount *mount;
     bool relative = *path != '/';
+    const struct mount *mount;
+    struct place place;
     int start;
 
-    if (length == 0 || path[length - 1] == '/' ||
-        (relative && !start_relative(caller, dirfd, stamp, quick, &place)))
+    if (length == 0 || path[length - 1] == '/')
         return false;
-    start = place.mount;
+    start = relative ? start_relative(caller, dirfd, stamp, &quick->virtual)
+                     : place_of_root(config).mount;
     quick->known_length = quick->virtual.length;
-    if (quick->virtual.length + length + 2 > quick->virtual.capacity ||
-        !append(config, path, path + length, quick, &place))
+    if (start < 0 || !append(&quick->virtual, path, length))
         return false;
-    mount = place.mount ? &config->mounts[place.mount] : &real_root;
+    place = place_mount_of(config, quick->virtual.data, quick->virtual.length);
+    mount = &config->mounts[place.mount];
     if (mount->kind == MOUNT_PARENT || (config->way_barred && place.mount != start) ||
         (config->hide_count && hidden_on_the_way(config, quick->virtual.data, place.mount_length)))
         return false;
@@ -73,8 +87,7 @@ HOT bool quick_map(struct caller *caller, int dirfd, const char *path, size_t le
     quick->mount = place.mount;
     if (place.mount != 0)
         place_host(config, &place, quick->virtual.data, &quick->host);
-    quick->diverted =
-        (relative && (place.mount != start || mount->layer)) || (!relative && place.mount != 0);
+    quick->diverted = relative ? place.mount != start || mount->layer : place.mount != 0;
     if (place.mount_length > quick->known_length)
         quick->known_length = place.mount_length;
     return !quick->host.cut &&

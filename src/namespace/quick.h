@@ -11,9 +11,8 @@
 struct quick {
     struct text virtual, host; /* the caller's buffers; `host` stays empty if it is `virtual` */
     int mount;
-    bool diverted;        /* the kernel must be given `host`, not the program's own arguments */
-    size_t parent_length; /* of `virtual` without its last component */
-    size_t known_length;  /* this much of `virtual` is known to be a real directory */
+    bool diverted;       /* the kernel must be given `host`, not the program's own arguments */
+    size_t known_length; /* this much of `virtual` is known to be a real directory */
 };
 
 /*

@@ -43,7 +43,18 @@ enum {
     RUN_SOCKET_NAMES = 512
 };
 
+/*
+ * Each 2 MiB of it that a process touches costs a page table, which is as dear as several page
+ * faults. So what every process needs is close together, in the middle.
+ */
 struct run {
+    /* Zeroed room for modules that lie above this one; each lays its own struct over its part. */
+    char report_state[4 << 20];
+    char overlay_state[256 << 10];
+
+    struct socket_name socket_names[RUN_SOCKET_NAMES];
+    _Alignas(4096) struct run_process processes[RUN_PROCESSES];
+
     uint64_t token; /* random; the cookie derives from it */
     int id;         /* of the segment; -1 if it is shared with forks only */
     pid_t leader;   /* the process that made the run */
@@ -55,14 +66,9 @@ struct run {
 
     _Alignas(64) char dialect_state[64];
     _Alignas(64) struct config config;
-    _Alignas(4096) struct run_process processes[RUN_PROCESSES];
-
-    struct socket_name socket_names[RUN_SOCKET_NAMES];
-
-    /* Zeroed room for modules that lie above this one; each lays its own struct over its part. */
-    _Alignas(4096) char report_state[4 << 20];
-    _Alignas(4096) char overlay_state[256 << 10];
 };
+_Static_assert(offsetof(struct run, token) / 4096 == offsetof(struct run, config.mounts[16]) / 4096,
+               "the fast path is to touch one page of the run");
 
 /* Zeroed memory that children can attach by *id, or NULL. */
 void *segment_create(size_t size, int *id);
