@@ -27,10 +27,21 @@ set_target_properties(openshim PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(openshim PRIVATE openshim_core)
 # Lazy binding would save the vector registers on a small stack; hence -z now.
-# Sorting puts the small variables on one page, away from the tables.
 target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,-z,start-stop-visibility=hidden,--gc-sections
-  LINKER:--sort-section=alignment
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/versions.map)
+
+# Every process pays for each mapping of the library, and for each page that it touches. So the
+# small variables are sorted onto one page, away from the tables, and the relocations are packed.
+target_link_options(openshim PRIVATE -nostartfiles LINKER:--sort-section=alignment,-z,noseparate-code)
+include(CheckCSourceCompiles)
+set(CMAKE_REQUIRED_LINK_OPTIONS LINKER:--fatal-warnings,-z,pack-relative-relocs)
+check_c_source_compiles([[
+  #include <features.h>
+  _Static_assert(__GLIBC_PREREQ(2, 36), "the loader cannot unpack them");
+  int main(void) { return 0; }]] OPENSHIM_PACKS_RELOCATIONS)
+if(OPENSHIM_PACKS_RELOCATIONS)
+  target_link_options(openshim_settings INTERFACE LINKER:-z,pack-relative-relocs)
+endif()
 
 if(OPENSHIM_LAUNCHER)
   find_package(PkgConfig REQUIRED)

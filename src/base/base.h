@@ -25,8 +25,15 @@
  * each frame that is live across the call costs about 2% of an open when it returns.
  */
 #define ALWAYS_INLINE inline __attribute__((always_inline))
-/* Keeps such code on a few pages: with page-table isolation, each one touched is a TLB miss. */
+/*
+ * For such code, and for what every process runs as it starts and ends: keeps it on a few pages.
+ * Each page that is touched costs a fault once, and with page-table isolation a TLB miss each call.
+ */
 #define HOT __attribute__((hot))
+/* The same for a struct or an array, which a wider alignment would sort among the big tables. */
+#define HOT_DATA _Alignas(8)
+/* Keeps a rare case out of a HOT function. */
+#define COLD __attribute__((cold, noinline))
 #define NOINLINE __attribute__((noinline))
 
 /* The exit status of openshim's own failures. */

@@ -10,7 +10,7 @@ enum {
 };
 
 /* Each holds the address of a readable page's last byte, so that zero is no page. */
-static _Atomic uintptr_t known[KNOWN_PAGES];
+static HOT_DATA _Atomic uintptr_t known[KNOWN_PAGES];
 
 static bool trusting;
 

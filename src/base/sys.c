@@ -78,7 +78,7 @@ uint64_t sys_random(void)
            0x9e3779b97f4a7c15;
 }
 
-uint64_t sys_block_signals(void)
+HOT uint64_t sys_block_signals(void)
 {
     uint64_t all = ~(uint64_t)0, before = 0;
 
@@ -86,7 +86,7 @@ uint64_t sys_block_signals(void)
     return before;
 }
 
-void sys_restore_signals(const uint64_t *mask)
+HOT void sys_restore_signals(const uint64_t *mask)
 {
     sys_call(SYS_rt_sigprocmask, SIG_SETMASK, mask, NULL, sizeof *mask);
 }

@@ -224,7 +224,7 @@ static unsigned digit_value(char c)
     return c >= 'a' && c <= 'f' ? (unsigned)(c - 'a' + 10) : UINT8_MAX;
 }
 
-bool parse_number(const char **cursor, unsigned base, uint64_t *value)
+HOT bool parse_number(const char **cursor, unsigned base, uint64_t *value)
 {
     const char *at = *cursor;
     uint64_t total = 0;

@@ -154,7 +154,7 @@ long call_seek_here(struct caller *caller, int fd, off_t offset, int whence)
     return sys_call(SYS_lseek, fd, offset, whence);
 }
 
-struct caller call_plain_caller(struct run *run)
+HOT struct caller call_plain_caller(struct run *run)
 {
     static const struct caller_ops ops = {
         .perform = call_perform_here,

@@ -89,7 +89,7 @@ static bool enough_for_a_pile(void)
     return false;
 }
 
-void leaks_check_piles(struct caller *caller, const char *call)
+HOT void leaks_check_piles(struct caller *caller, const char *call)
 {
     SCRATCH_SCOPE;
     struct pile *piles;
@@ -110,7 +110,7 @@ void leaks_check_piles(struct caller *caller, const char *call)
             report_pile(caller, call, &piles[i]);
 }
 
-void check_at_exit(struct caller *caller)
+HOT void check_at_exit(struct caller *caller)
 {
     bool wanted = rule_is_on(caller, RULE_OPEN_AT_EXIT) || caller->config->trace_stacks;
 

@@ -98,7 +98,7 @@ bool has_acquired_terminal(const struct opening *opening)
            session == sys_getpid();
 }
 
-void stdio_closing(int fd)
+HOT void stdio_closing(int fd)
 {
     const struct fd_record *record = record_in_state(fd, FD_OPEN);
 

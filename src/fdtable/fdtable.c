@@ -116,7 +116,7 @@ HOT struct fd_record *fdtable_get(int fd)
     return &block->records[index_of(fd)];
 }
 
-int fdtable_next_recorded(int from)
+HOT int fdtable_next_recorded(int from)
 {
     long end = has_shelves ? (long)INT_MAX + 1 : FD_BLOCK_SIZE;
 
@@ -132,7 +132,7 @@ int fdtable_next_recorded(int from)
     return -1;
 }
 
-int fdtable_next_open(int from)
+HOT int fdtable_next_open(int from)
 {
     int fd = fdtable_next_recorded(from);
 
@@ -252,7 +252,7 @@ static void forget_name_and_flags(struct fd_record *record)
     atomic_store_explicit(&record->notes.watch, 0, memory_order_relaxed);
 }
 
-static inline struct fd_record *start_record(int fd)
+static inline HOT struct fd_record *start_record(int fd)
 {
     struct fd_block *block = block_of(fd, true);
     struct fd_record *record;

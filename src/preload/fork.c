@@ -72,9 +72,14 @@ void preload_after_fork_in_child(void)
         check_after_fork(&caller);
 }
 
-void preload_watch_forks(void)
+/* What pthread_atfork() calls, from a page that nothing else needs. */
+int __register_atfork(void (*before)(void), void (*in_parent)(void), void (*in_child)(void),
+                      void *module);
+
+HOT void preload_watch_forks(void)
 {
-    pthread_atfork(preload_before_fork, preload_after_fork_in_parent, preload_after_fork_in_child);
+    __register_atfork(preload_before_fork, preload_after_fork_in_parent,
+                      preload_after_fork_in_child, NULL);
 }
 
 EXPORT pid_t _Fork(void)

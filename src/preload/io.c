@@ -128,7 +128,7 @@ DEFINE_NEXT(pwritev, it->data, (int)it->count, it->offset)
 DEFINE_NEXT(preadv2, it->data, (int)it->count, it->offset, it->flags)
 DEFINE_NEXT(pwritev2, it->data, (int)it->count, it->offset, it->flags)
 
-EXPORT ssize_t read(int fd, void *data, size_t count)
+EXPORT HOT ssize_t read(int fd, void *data, size_t count)
 {
     return transfer(CALL_SITE, next_read, reading("read", fd, data, count));
 }
@@ -141,7 +141,7 @@ EXPORT ssize_t __read_chk(int fd, void *data, size_t count, size_t room)
     return transfer(CALL_SITE, next_read, reading("read", fd, data, count));
 }
 
-EXPORT ssize_t write(int fd, const void *data, size_t count)
+EXPORT HOT ssize_t write(int fd, const void *data, size_t count)
 {
     return transfer(CALL_SITE, next_write, writing("write", fd, data, count));
 }

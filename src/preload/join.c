@@ -22,7 +22,7 @@ enum {
     CARRY_ROOM = 64 << 10
 };
 
-static _Noreturn void die(const char *message)
+static COLD _Noreturn void die(const char *message)
 {
     struct text line = text_in_scratch(OPTIONS_ERROR_ROOM + 16);
 
@@ -32,7 +32,7 @@ static _Noreturn void die(const char *message)
     __builtin_unreachable();
 }
 
-static struct caller own_caller(void)
+static HOT struct caller own_caller(void)
 {
     struct caller caller = call_plain_caller(preload.run);
 
@@ -96,7 +96,7 @@ static void correct_pwd(char *const *environment)
             *entry = variable;
 }
 
-static void start_run(char *const *environment)
+static COLD void start_run(char *const *environment)
 {
     struct text error = text_in_scratch(OPTIONS_ERROR_ROOM);
 
@@ -151,7 +151,7 @@ static void carry_load(const char *carry)
     }
 }
 
-static void resume_run(char *const *environment, const struct ticket *ticket)
+static COLD void resume_run(char *const *environment, const struct ticket *ticket)
 {
     use_run(run_create(ticket->token));
     if (ticket->supervised) {
@@ -169,7 +169,7 @@ static void resume_run(char *const *environment, const struct ticket *ticket)
 }
 
 /* A config of the C API's may have been retired since the environment was made. */
-static void attach_config(char *const *environment, int id)
+static COLD void attach_config(char *const *environment, int id)
 {
     struct config *config = segment_attach(id, sizeof *config);
     bool found = config && config->token == preload.run->token;
@@ -198,7 +198,7 @@ static void find_process_record(void)
             preload.run, pid, run_find_process(preload.run, (pid_t)sys_call(SYS_getppid)));
 }
 
-void preload_join_run(char *const *environment)
+HOT void preload_join_run(char *const *environment)
 {
     SCRATCH_SCOPE;
     struct ticket ticket = {.carry = ""};
@@ -231,7 +231,9 @@ char **preload_environment(char *const envp[])
 
     if (preload.dormant)
         return (char **)envp;
-    carry = text_in_scratch(CARRY_ROOM);
+    carry = text_in_scratch(caller.run->supervised && caller.config->dialect == DIALECT_LINUX
+                                ? sizeof ";"
+                                : CARRY_ROOM);
     if (!caller.run->supervised)
         carry_save(&caller, &carry);
     text_add_char(&carry, ';');

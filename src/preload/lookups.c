@@ -116,7 +116,7 @@ static struct catalogue_folder {
     char virtual[];
 } * _Atomic catalogue_folders;
 
-static char *virtual_folder(char *host)
+static HOT char *virtual_folder(char *host)
 {
     for (struct catalogue_folder *folder = catalogue_folders; folder; folder = folder->next)
         if (folder->host == host)
@@ -138,7 +138,7 @@ static void remember_folder(const char *host, const char *virtual)
         continue;
 }
 
-EXPORT char *bindtextdomain(const char *domain, const char *directory)
+EXPORT HOT char *bindtextdomain(const char *domain, const char *directory)
 {
     SCRATCH_SCOPE;
     int saved_errno = errno;

@@ -5,6 +5,7 @@
 #include "preload/perform.h"
 
 #include <stdarg.h>
+#include <string.h>
 
 /* Reads the mode of a variadic open, which is there only if the flags create. */
 #define MODE_AFTER(flags)                                                 \
@@ -19,46 +20,48 @@
 struct next_open {
     struct open_delegate delegate;
     const struct next *next;
-    bool takes_dirfd;
 };
 
 static int open_through_next(struct open_delegate *delegate, const struct host_open *open,
                              const char *path)
 {
-    const struct next_open *next = (struct next_open *)delegate;
+    void *function = ((struct next_open *)delegate)->next->function;
 
-    if (next->takes_dirfd)
-        return ((__typeof__(&openat))next->next->function)(open->dirfd, path, open->flags,
-                                                           open->mode);
-    return ((int (*)(const char *, int, ...))next->next->function)(path, open->flags, open->mode);
+    if (strcmp(delegate->request->call, "openat") == 0)
+        return ((__typeof__(&openat))function)(open->dirfd, path, open->flags, open->mode);
+    return ((int (*)(const char *, int, ...))function)(path, open->flags, open->mode);
 }
 
-static ALWAYS_INLINE int open_as(const void *site, const struct next *next, bool takes_dirfd,
-                                 struct open_request *request)
-{
-    struct next_open through = {{.open = open_through_next}, next, takes_dirfd};
+/* One argument, so that all fit in registers and an export leaves no frame of its own. */
+struct manner {
+    int flags;
+    mode_t mode;
+};
 
+static HOT int open_as(const void *site, const struct next *next, const char *call, int dirfd,
+                       const char *path, struct manner manner)
+{
+    struct next_open through = {{.open = open_through_next}, next};
+    struct open_request request;
+
+    open_request_init(&request, call, dirfd, path, manner.flags, manner.mode);
     return (int)preload_result(
-        perform_open(site, request, next->foreign ? &through.delegate : NULL, true));
+        perform_open(site, &request, next->foreign ? &through.delegate : NULL, true));
 }
 
 #define DEFINE_OPENS(suffix)                                                                     \
-    static HOT int open_plain##suffix(const void *site, const char *call, const char *path,      \
-                                      int flags, mode_t mode)                                    \
+    static inline int open_plain##suffix(const void *site, const char *call, const char *path,   \
+                                         int flags, mode_t mode)                                 \
     {                                                                                            \
-        struct open_request request;                                                             \
-                                                                                                 \
-        open_request_init(&request, call, AT_FDCWD, path, flags, mode);                          \
-        return open_as(site, NEXT_ENTRY(open##suffix), false, &request);                         \
+        return open_as(site, NEXT_ENTRY(open##suffix), call, AT_FDCWD, path,                     \
+                       (struct manner){flags, mode});                                            \
     }                                                                                            \
                                                                                                  \
-    static HOT int open_at##suffix(const void *site, int dirfd, const char *path, int flags,     \
-                                   mode_t mode)                                                  \
+    static inline int open_at##suffix(const void *site, int dirfd, const char *path, int flags,  \
+                                      mode_t mode)                                               \
     {                                                                                            \
-        struct open_request request;                                                             \
-                                                                                                 \
-        open_request_init(&request, "openat", dirfd, path, flags, mode);                         \
-        return open_as(site, NEXT_ENTRY(openat##suffix), true, &request);                        \
+        return open_as(site, NEXT_ENTRY(openat##suffix), "openat", dirfd, path,                  \
+                       (struct manner){flags, mode});                                            \
     }                                                                                            \
                                                                                                  \
     EXPORT HOT int open##suffix(const char *path, int flags, ...)                                \
@@ -77,14 +80,14 @@ static ALWAYS_INLINE int open_as(const void *site, const struct next *next, bool
         return open_plain##suffix(CALL_SITE, "creat", path, O_WRONLY | O_CREAT | O_TRUNC, mode); \
     }                                                                                            \
                                                                                                  \
-    EXPORT int __open##suffix##_2(const char *path, int flags)                                   \
+    EXPORT HOT int __open##suffix##_2(const char *path, int flags)                               \
     {                                                                                            \
         if (flags_take_mode(flags))                                                              \
             return lacks_mode(CALL_SITE, "open", AT_FDCWD, path, flags);                         \
         return open_plain##suffix(CALL_SITE, "open", path, flags, 0);                            \
     }                                                                                            \
                                                                                                  \
-    EXPORT int __openat##suffix##_2(int dirfd, const char *path, int flags)                      \
+    EXPORT HOT int __openat##suffix##_2(int dirfd, const char *path, int flags)                  \
     {                                                                                            \
         if (flags_take_mode(flags))                                                              \
             return lacks_mode(CALL_SITE, "openat", dirfd, path, flags);                          \
@@ -95,8 +98,8 @@ int __open_2(const char *path, int flags);
 int __openat_2(int dirfd, const char *path, int flags);
 
 /* Reports it, then lets glibc abort as it would have. */
-static NOINLINE int lacks_mode(const void *site, const char *call, int dirfd, const char *path,
-                               int flags)
+static COLD int lacks_mode(const void *site, const char *call, int dirfd, const char *path,
+                           int flags)
 {
     SCRATCH_SCOPE;
     struct caller caller = preload_caller(site);

@@ -209,7 +209,7 @@ long perform_libc_call(const struct libc_call *libc, long nr, const long args[6]
     return result;
 }
 
-const char *preload_path_for_libc(const char *path, int flags)
+HOT const char *preload_path_for_libc(const char *path, int flags)
 {
     struct caller caller = preload_caller(NULL);
     const char *host;

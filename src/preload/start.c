@@ -20,7 +20,10 @@ extern struct next __start_openshim_next[] __attribute__((visibility("hidden")))
 extern struct next __stop_openshim_next[] __attribute__((visibility("hidden")));
 extern void *__libc_stack_end;
 
-struct preload preload;
+/* The library is never unloaded, so it does without the start files, which would define this. */
+void *__dso_handle;
+
+HOT_DATA struct preload preload;
 _Thread_local struct preload_thread preload_thread;
 
 static _Thread_local bool starting;
@@ -29,7 +32,7 @@ static struct next *unbound = __start_openshim_next;
 
 static bool in_libc(void *function)
 {
-    static struct dl_find_object libc;
+    static HOT_DATA struct dl_find_object libc;
 
     if (!libc.dlfo_map_end)
         _dl_find_object((void *)gnu_get_libc_version(), &libc);
@@ -40,7 +43,7 @@ static bool in_libc(void *function)
  * All at once, because a later dlsym would clear the program's dlerror(), and is not safe in a
  * signal handler. If dlsym calls an allocator that calls us, the inner call binds the rest.
  */
-static void bind_next_definitions(void)
+static HOT void bind_next_definitions(void)
 {
     while (unbound < __stop_openshim_next) {
         struct next *next = unbound++;
@@ -64,16 +67,23 @@ static char **first_environment(void)
     return environ ? environ : (char **)(argc + 1 + *argc + 1);
 }
 
-static void find_own_path(void)
+/* A relative name would not hold after a change of directory. */
+static COLD const char *absolute_name(const char *name)
 {
     static char room[PATH_MAX];
     struct text real = TEXT_IN(room);
+
+    return path_real(name, &real) == 0 ? room : name;
+}
+
+static const char *own_path(void)
+{
     struct dl_find_object self;
+    const char *name;
 
     _dl_find_object(&preload, &self);
-    preload.library = self.dlfo_link_map->l_name;
-    if (*preload.library != '/' && path_real(preload.library, &real) == 0)
-        preload.library = room;
+    name = self.dlfo_link_map->l_name;
+    return *name == '/' ? name : absolute_name(name);
 }
 
 static void look_at_preloads(char *const *environment)
@@ -88,7 +98,7 @@ static void look_at_preloads(char *const *environment)
     }
 }
 
-void preload_start(void)
+HOT void preload_start(void)
 {
     static atomic_flag claimed = ATOMIC_FLAG_INIT;
     int saved_errno = errno;
@@ -101,7 +111,7 @@ void preload_start(void)
     signals = sys_block_signals();
     if (!atomic_flag_test_and_set(&claimed)) {
         starting = true;
-        find_own_path();
+        preload.library = own_path();
         look_at_preloads(first_environment());
         preload_join_run(first_environment());
         bind_next_definitions();
@@ -135,7 +145,7 @@ void preload_use_config(struct config *config, int config_id)
     names_forget_cwd();
 }
 
-static void end_process(const void *site)
+static HOT void end_process(const void *site)
 {
     SCRATCH_SCOPE;
     static atomic_flag ended = ATOMIC_FLAG_INIT;
@@ -160,7 +170,7 @@ static __attribute__((destructor)) void end_library(void)
     end_process(CALL_SITE);
 }
 
-EXPORT void _exit(int status)
+EXPORT HOT void _exit(int status)
 {
     end_process(CALL_SITE);
     NEXT(_exit)(status);

@@ -51,7 +51,7 @@ STAT_FUNCTION(fstatat, __fxstatat, ARCH_GLIBC_AT,
 /* clang-format on */
 
 /* Only an overlay has anything to say about an open file. */
-EXPORT int fstat(int fd, struct stat *st)
+EXPORT HOT int fstat(int fd, struct stat *st)
 {
     const struct libc_call *libc = LIBC_CALL(fstat, fd, st);
 

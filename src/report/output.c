@@ -21,7 +21,7 @@ static struct {
     ino_t inode;
 } first_stderr;
 
-void output_start(void)
+HOT void output_start(void)
 {
     struct stat st;
 

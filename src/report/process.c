@@ -7,7 +7,7 @@
 #include "report/output.h"
 #include "report/summary.h"
 
-void report_process_start(struct caller *caller)
+HOT void report_process_start(struct caller *caller)
 {
     (void)caller;
     output_start();

@@ -36,7 +36,7 @@ void *segment_create(size_t size, int *id)
     return made < 0 ? NULL : (void *)made;
 }
 
-void *segment_attach(int id, size_t size)
+HOT void *segment_attach(int id, size_t size)
 {
     struct shmid_ds status = {0};
 
@@ -64,7 +64,7 @@ struct run *run_create(uint64_t token)
     return run;
 }
 
-struct run *run_attach(int id, uint64_t token)
+HOT struct run *run_attach(int id, uint64_t token)
 {
     struct run *run = segment_attach(id, sizeof *run);
 
@@ -80,7 +80,7 @@ void run_detach(struct run *run)
     segment_detach(run, sizeof *run);
 }
 
-long run_cookie(const struct run *run)
+HOT long run_cookie(const struct run *run)
 {
     return (long)run->token;
 }
@@ -90,7 +90,7 @@ static struct run_process *probe(struct run *run, pid_t pid, unsigned attempt)
     return &run->processes[((unsigned)pid + attempt * 131) % RUN_PROCESSES];
 }
 
-struct run_process *run_find_process(struct run *run, pid_t pid)
+HOT struct run_process *run_find_process(struct run *run, pid_t pid)
 {
     for (unsigned attempt = 0; attempt < PROCESS_PROBES; attempt++) {
         pid_t holder = atomic_load(&probe(run, pid, attempt)->pid);

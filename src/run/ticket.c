@@ -35,7 +35,7 @@ static enum variable variable_of(const char *entry)
     return each;
 }
 
-const char *environment_get(char *const *environment, const char *name)
+HOT const char *environment_get(char *const *environment, const char *name)
 {
     for (; environment && *environment; environment++)
         if (**environment == *name && value_of(*environment, name))
@@ -43,12 +43,12 @@ const char *environment_get(char *const *environment, const char *name)
     return NULL;
 }
 
-uint32_t ticket_hash_options(const char *options)
+HOT uint32_t ticket_hash_options(const char *options)
 {
     return options && *options ? (uint32_t)hash_string(0, options) | 1 : 0;
 }
 
-static bool parse_ticket(const char *value, struct ticket *ticket)
+static HOT bool parse_ticket(const char *value, struct ticket *ticket)
 {
     uint64_t fields[6];
 
@@ -74,7 +74,7 @@ static void format_ticket(const struct ticket *ticket, struct text *text)
               ticket->unseen, ticket->carry ? ticket->carry : "");
 }
 
-bool ticket_read(char *const *environment, struct ticket *ticket)
+HOT bool ticket_read(char *const *environment, struct ticket *ticket)
 {
     uint32_t options = ticket_hash_options(environment_get(environment, OPTIONS_VARIABLE));
 
@@ -82,7 +82,7 @@ bool ticket_read(char *const *environment, struct ticket *ticket)
            (options == 0 || options == ticket->options_hash);
 }
 
-unsigned ticket_unseen_count(char *const *environment, const struct ticket *ticket)
+HOT unsigned ticket_unseen_count(char *const *environment, const struct ticket *ticket)
 {
     /* A program without the library may have come in between, and put them in another order. */
     for (unsigned at = 0; at < ticket->unseen; at++)
