@@ -34,25 +34,16 @@ struct child {
     long error; /* how the child tells the parent */
 };
 
-struct kernel_sigaction {
-    sighandler_t handler;
-    unsigned long flags;
-    void (*restorer)(void);
-    uint64_t mask;
-};
-
 static void set_disposition(int number, sighandler_t handler)
 {
-    struct kernel_sigaction action = {.handler = handler};
-
-    sys_call(SYS_rt_sigaction, number, &action, NULL, sizeof action.mask);
+    kernel_sigaction(number, &(struct kernel_sigaction){.handler = handler}, NULL);
 }
 
 static bool is_caught(int number)
 {
     struct kernel_sigaction action = {0};
 
-    sys_call(SYS_rt_sigaction, number, NULL, &action, sizeof action.mask);
+    kernel_sigaction(number, NULL, &action);
     return action.handler != SIG_DFL && action.handler != SIG_IGN;
 }
 
@@ -102,11 +93,12 @@ static long change_descriptor(const void *site, long nr, int first, int second)
 /* A descriptor that is closed already is no error, unless its number is out of range. */
 static long close_in_child(const void *site, int fd)
 {
-    struct rlimit limit;
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
 
     if (change_descriptor(site, SYS_close, fd, 0) == 0)
         return 0;
-    return getrlimit(RLIMIT_NOFILE, &limit) == 0 && (rlim_t)fd >= limit.rlim_cur ? -EBADF : 0;
+    sys_call(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, &limit);
+    return (rlim_t)fd >= limit.rlim_cur ? -EBADF : 0;
 }
 
 static long dup2_in_child(const void *site, int from, int to)
