@@ -27,8 +27,9 @@ set_target_properties(openshim PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(openshim PRIVATE openshim_core)
 # Lazy binding would save the vector registers on a small stack; hence -z now.
+# As in libc, a program that defines its own close() does not get the calls made inside popen().
 target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,-z,start-stop-visibility=hidden,--gc-sections
-  LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/versions.map)
+  LINKER:-Bsymbolic-functions,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/preload/versions.map)
 
 # Every process pays for each mapping of the library, and for each page that it touches. So the
 # small variables are sorted onto one page, away from the tables, and the relocations are packed.
