@@ -32,6 +32,9 @@ void *cli_need(void *pointer) __attribute__((returns_nonnull));
 bool cli_is_screen(int fd);
 /* The same, unless NO_COLOR objects. */
 bool cli_use_colour(int fd);
+/* Fails if the file that `option` is about to empty is a program: its own argument was forgotten.
+ */
+void cli_spare_program(const char *option, const char *path);
 /* Prints the version and exits. */
 _Noreturn void cli_print_version(void);
 /* Flushes standard output, and fails if any of it was lost. */

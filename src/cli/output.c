@@ -2,7 +2,9 @@
 #include "cli/cli.h"
 
 #include "base/scratch.h"
+#include "base/sys.h"
 
+#include <elf.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -75,6 +77,26 @@ bool cli_use_colour(int fd)
     const char *no_color = getenv("NO_COLOR");
 
     return cli_is_screen(fd) && !(no_color && *no_color);
+}
+
+/* By its contents, because some file systems show every file as executable. */
+static bool is_program(const char *path)
+{
+    char start[SELFMAG] = "";
+    struct stat st;
+
+    if (sys_stat(path, &st) < 0 || !S_ISREG(st.st_mode))
+        return false;
+
+    int fd AUTO_CLOSE = sys_open(path, O_RDONLY, 0);
+    sys_read_all(fd, start, sizeof start);
+    return memcmp(start, ELFMAG, SELFMAG) == 0 || memcmp(start, "#!", strlen("#!")) == 0;
+}
+
+void cli_spare_program(const char *option, const char *path)
+{
+    if (is_program(path))
+        cli_fail("%s: will not overwrite the program %s; name a file to write", option, path);
 }
 
 void cli_finish_output(void)

@@ -279,6 +279,15 @@ START_TEST(trouble_is_explained)
 }
 END_TEST
 
+START_TEST(a_forgotten_argument_does_not_empty_the_program)
+{
+    sh_ok("cp /bin/true binary; echo '#!/bin/sh' >script");
+    assert_contains(sweep("--log ./binary in").err, "--log: will not overwrite the program");
+    ck_assert_int_eq(sweep("--report ./script true").status, 125);
+    sh_ok("cmp binary /bin/true && test -s script");
+}
+END_TEST
+
 START_TEST(a_run_that_misses_its_fault_is_mentioned)
 {
     /* Only the learning run finds the word in the FIFO. */
@@ -381,6 +390,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, verdicts_are_records_that_report_converts);
     tcase_add_test(tests, levels_and_suppressions_apply);
     tcase_add_loop_test(tests, trouble_is_explained, 0, COUNT(troubles));
+    tcase_add_test(tests, a_forgotten_argument_does_not_empty_the_program);
     tcase_add_test(tests, a_run_that_misses_its_fault_is_mentioned);
     tcase_add_loop_test(tests, an_interrupted_sweep_leaves_nothing, 0, 2 * COUNT(interruptions));
     tcase_add_test(tests, a_terminal_gets_a_progress_bar);

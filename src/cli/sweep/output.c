@@ -13,11 +13,12 @@ enum {
     BAR_WIDTH = 24
 };
 
-static FILE *create(const struct config *config, config_string path)
+static FILE *create(const struct config *config, const char *option, config_string path)
 {
-    FILE *file = fopen(config_get(config, path), "we");
+    FILE *file;
 
-    if (!file)
+    cli_spare_program(option, config_get(config, path));
+    if (!(file = fopen(config_get(config, path), "we")))
         cli_fail("cannot create %s: %s", config_get(config, path), error_text(errno));
     return file;
 }
@@ -27,9 +28,9 @@ struct sweep_output sweep_output_open(const struct config *config)
     struct sweep_output output = {.config = config, .text = config->quiet ? NULL : stderr};
 
     if (config->log)
-        output.text = create(config, config->log);
+        output.text = create(config, "--log", config->log);
     if (config->report)
-        output.report = create(config, config->report);
+        output.report = create(config, "--report", config->report);
     output.shows_progress = !config->quiet && cli_is_screen(STDERR_FILENO);
     return output;
 }
