@@ -135,6 +135,15 @@ START_TEST(spawning_goes_as_natively_with_nothing_mapped)
 }
 END_TEST
 
+START_TEST(functions_that_a_program_mocks_are_not_called)
+{
+    skip_without("cc");
+    make_tree_at_v(tree);
+    sh_ok("cc -o mocks $FIXTURES/mocks.c");
+    assert_as_native(_i, "$T/mocks", "nftw 0");
+}
+END_TEST
+
 START_TEST(shared_memory_lives_in_the_bound_dev_shm)
 {
     skip_without_real_mounts();
@@ -187,6 +196,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, each_scenario_goes_as_it_does_natively, 0,
                         WAY_COUNT * COUNT(scenarios));
     add_test_of_every_way(tests, spawning_goes_as_natively_with_nothing_mapped);
+    add_test_of_every_way(tests, functions_that_a_program_mocks_are_not_called);
     add_test_of_every_way(tests, shared_memory_lives_in_the_bound_dev_shm);
     add_test_of_every_way(tests, temporary_files_are_traced_and_can_be_made_to_fail);
     add_test_of_every_way(tests, nothing_is_written_through_a_read_only_bind);
