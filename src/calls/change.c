@@ -115,7 +115,9 @@ long change_file(struct caller *caller, struct call *call, struct operands *oper
     int error = 0;
 
     if (file->frozen)
-        return call->spec->op == OP_TRUNCATE ? -EROFS : 0;
+        return call->spec->op == OP_TRUNCATE || caller->config->mounts[file->named_mount].read_only
+                   ? -EROFS
+                   : 0;
     if (call->spec->op == OP_CHMOD && file->place.node != NO_NODE &&
         config_node(caller->config, file->place.node)->first_child &&
         !(call_argument(call, ARG_MODE) & S_IXUSR))
@@ -279,6 +281,16 @@ static int check_rename_names(struct caller *caller, const struct resolved *from
     return 0;
 }
 
+/* A directory that gets another parent has its `..` rewritten. */
+static int may_reparent(struct caller *caller, const struct resolved *file,
+                        const struct resolved *to)
+{
+    if (!is_directory(file) || is_mount_point(file) ||
+        paths_are_siblings(file->virtual.data, to->virtual.data))
+        return 0;
+    return change_may_access(caller, file, W_OK) == -EACCES ? -EACCES : 0;
+}
+
 /* Returns 1 if the two names are one. */
 static int check_rename_places(struct caller *caller, const struct resolved *from,
                                const struct resolved *to, bool exchange)
@@ -298,6 +310,9 @@ static int check_rename_places(struct caller *caller, const struct resolved *fro
         return error;
     if (!exchange && to->exists && is_directory(from) != is_directory(to))
         return is_directory(from) ? -ENOTDIR : -EISDIR;
+    if ((error = may_reparent(caller, from, to)) < 0 ||
+        (exchange && (error = may_reparent(caller, to, from)) < 0))
+        return error;
     return is_mount_point(from) || is_mount_point(to) ? -EBUSY : -ENOTEMPTY;
 }
 

@@ -134,7 +134,7 @@ static int resolve_open_file(struct caller *caller, const struct call *call,
     error = resolve_descriptor(caller, operand->dirfd, &operand->file);
     if (operand->dirfd != AT_FDCWD && (st.st_mode & S_IWUSR) &&
         (error || !S_ISFIFO(operand->file.st.st_mode))) {
-        operand->file.diverted = false;
+        operand->file.diverted = operand->file.frozen = false;
         operand->file.through_proc = true;
         operand->file.place.mount = operand->file.parent_mount = 0;
         return 0;

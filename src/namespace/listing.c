@@ -45,8 +45,9 @@ static int gather_entry(void *context, const char *name, ino_t ino, unsigned cha
     return hidden ? 0 : snapshot_add(&gatherer->snapshot, name, strlen(name), ino, type);
 }
 
-/* Adds `.`, `..` or a mount point, as stat shows it. */
-static int gather_resolved(struct gatherer *gatherer, int fd, const char *name, size_t length)
+/* Adds `.`, `..` or a mount point, as stat shows it; in an unsearchable directory, by its kind. */
+static int gather_resolved(struct gatherer *gatherer, int fd, const char *name, size_t length,
+                           bool directory)
 {
     SCRATCH_SCOPE;
     struct text path = text_in_scratch(PATH_MAX);
@@ -55,7 +56,7 @@ static int gather_resolved(struct gatherer *gatherer, int fd, const char *name, 
     text_add_bytes(&path, name, length);
     if (resolve(gatherer->caller, &(struct lookup){.dirfd = fd, .path = path.data}, &file) < 0 ||
         !file.exists)
-        file.st = (struct stat){.st_ino = 1, .st_mode = *name == '.' ? S_IFDIR : 0};
+        file.st = (struct stat){.st_ino = 1, .st_mode = directory ? S_IFDIR : S_IFREG};
     resolved_show(gatherer->caller, &file, &file.st);
     return snapshot_add(&gatherer->snapshot, name, length, file.st.st_ino, IFTODT(file.st.st_mode));
 }
@@ -85,15 +86,16 @@ static int gather(struct gatherer *gatherer, int fd, const struct place *place)
     const struct config *config = gatherer->caller->config;
     struct text lower = text_in_scratch(PATH_ROOM);
     struct overlay overlay;
-    int error = gather_resolved(gatherer, fd, ".", 1);
+    int error = gather_resolved(gatherer, fd, ".", 1, true);
 
     if (!error)
-        error = gather_resolved(gatherer, fd, "..", 2);
+        error = gather_resolved(gatherer, fd, "..", 2, true);
     for (uint32_t at = place->node == NO_NODE ? 0 : config_node(config, place->node)->first_child;
          at && !error; at = config_node(config, at)->next_sibling)
         if (config_node(config, at)->mount >= 0)
             error = gather_resolved(gatherer, fd, config_get(config, config_node(config, at)->name),
-                                    config_node(config, at)->name_length);
+                                    config_node(config, at)->name_length,
+                                    config->mounts[config_node(config, at)->mount].directory);
     if (error || !config->mounts[place->mount].layer)
         return error ? error : gather_host(gatherer, fd);
     overlay = overlay_of(gatherer->caller, place->mount);

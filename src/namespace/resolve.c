@@ -49,8 +49,8 @@ static int step_down(struct walk *walk, const char *name, size_t length, bool la
         error = walk_check_search(walk);
         return error ? error : -EISDIR;
     }
-    /* The kernel is not going to pass through the directory above a mount point. */
-    if (UNLIKELY(walk->config->way_barred) && parent.node != NO_NODE &&
+    /* The kernel will not be asked to pass through a removed directory, or one above a mount. */
+    if (UNLIKELY(file->removed || (walk->config->way_barred && parent.node != NO_NODE)) &&
         (error = walk_check_search(walk)) < 0)
         return error;
     path_push(&file->virtual, name, length);
@@ -94,7 +94,8 @@ static int step(struct walk *walk)
     file->parent_mount = file->place.mount;
     if (file->last == LAST_DOT && walk->pending[strspn(walk->pending, "/")])
         return 0;
-    error = walk_check_search(walk);
+    error = walk->lookup->flags & LOOKUP_REALPATH ? walk_check_directory(walk)
+                                                  : walk_check_search(walk);
     /* For a call about an entry, the kernel stops at the directory that would hold it. */
     if (error || file->last == LAST_DOT ||
         ((walk->lookup->flags & LOOKUP_ENTRY) && !walk->pending[strspn(walk->pending, "/")]))
@@ -122,6 +123,8 @@ static int start_at_descriptor(struct walk *walk)
 
     if (!error)
         error = walk_jump_to_name(walk, &name);
+    if (!error && name.removed)
+        text_add(&walk->file->host, path_of_fd(link, caller->tid, fd));
     if (!error && !name.covered && !walk_mount(walk)->layer &&
         !(walk->lookup->flags & LOOKUP_REALPATH))
         walk->anchor = name.virtual.length;
@@ -133,7 +136,6 @@ static int start_at_descriptor(struct walk *walk)
 static int finish(struct walk *walk)
 {
     struct resolved *file = walk->file;
-    char link[PROC_PATH_ROOM];
     int error;
 
     if (file->through_proc || file->entry_error)
@@ -143,12 +145,11 @@ static int finish(struct walk *walk)
     if (file->removed && walk->removed_real)
         return -ENOENT;
     if (file->removed) {
-        text_truncate(&file->host, 0);
-        text_add(&file->host, path_of_fd(link, walk->caller->tid, walk->lookup->dirfd));
         if (*walk->lookup->path)
             text_add(&file->host, "/.");
         file->named_mount = file->place.mount;
         error = walk_finish_through_proc(walk);
+        walk_freeze_if_read_only(walk);
         return error < 0 ? error : 0;
     }
     return walk->looked ? 0 : walk_look(walk);

@@ -50,8 +50,8 @@ struct resolved {
     bool trailing_slash;
     bool exists;
     bool hidden;
-    bool removed; /* it is open, but has been unlinked */
-    bool frozen;  /* and is a real file that an overlay has removed, which may only be read */
+    bool removed; /* it is open, but has been unlinked; `host` is its link in /proc */
+    bool frozen;  /* and may only be read: it is a real file of an overlay, or read-only */
     /* Given the program's own arguments, the kernel would end up somewhere else. */
     bool diverted;
     /* `host` goes through a /proc link that only the kernel can follow. */

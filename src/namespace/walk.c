@@ -129,23 +129,32 @@ int walk_jump_to_root(struct walk *walk)
     file->parent_mount = file->place.mount;
     file->diverted |= !walk->scope && mount_host(walk->config, file->place.mount)[1];
     walk->looked = file->removed = false;
-    walk->anchor = 0;
+    if (!walk->scope)
+        walk->anchor = 0;
     return (walk->lookup->resolve & RESOLVE_NO_XDEV) && !first && from != file->place.mount ? -EXDEV
                                                                                             : 0;
+}
+
+int walk_check_directory(struct walk *walk)
+{
+    struct resolved *file = walk->file;
+    int error = file->removed || walk->looked ? 0 : walk_look(walk);
+
+    if (error || file->removed || S_ISDIR(file->st.st_mode))
+        return error;
+    if (file->exists)
+        return -ENOTDIR;
+    return walk->lookup->flags & LOOKUP_MISSING ? 0 : -ENOENT;
 }
 
 int walk_check_search(struct walk *walk)
 {
     SCRATCH_SCOPE;
     struct resolved *file = walk->file;
-    int error = file->removed || walk->looked ? 0 : walk_look(walk);
+    int error = walk_check_directory(walk);
 
-    if (error || file->removed || (!file->exists && (walk->lookup->flags & LOOKUP_MISSING)))
+    if (error || (!file->removed && (!file->exists || (file->st.st_mode & 0111) == 0111)))
         return error;
-    if (!file->exists || !S_ISDIR(file->st.st_mode))
-        return file->exists ? -ENOTDIR : -ENOENT;
-    if ((file->st.st_mode & 0111) == 0111 || (walk->lookup->flags & LOOKUP_REALPATH))
-        return 0;
     return sys_access(resolved_usable(file), X_OK) == -EACCES ? -EACCES : 0;
 }
 

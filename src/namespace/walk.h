@@ -46,6 +46,7 @@ int walk_hide(struct walk *walk);
 /* Goes to a name that is known already: the start of a relative path, or a /proc link's end. */
 int walk_jump_to_name(struct walk *walk, const struct name *name);
 int walk_jump_to_root(struct walk *walk);
+int walk_check_directory(struct walk *walk);
 /* `.` and `..` are looked up like any name, so the directory must be one, and searchable. */
 int walk_check_search(struct walk *walk);
 void walk_leave_name(struct walk *walk, const struct place *parent);
@@ -56,6 +57,8 @@ int walk_step_up(struct walk *walk);
 int walk_push_pending(struct walk *walk, const char *text, size_t length);
 /* Leaves the rest of the path to the kernel. What it leads to is in no mount of ours. */
 int walk_finish_through_proc(struct walk *walk);
+/* For a file that has lost the name that it was opened by, and is not open for writing. */
+void walk_freeze_if_read_only(struct walk *walk);
 int walk_follow_link(struct walk *walk, const struct place *parent, bool last);
 
 #endif

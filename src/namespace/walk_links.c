@@ -29,12 +29,22 @@ int walk_finish_through_proc(struct walk *walk)
     return error && error != -ENOENT ? error : WALK_DONE;
 }
 
+/* The kernel shows a memfd as a removed file of the root, but it is in no mount. */
+void walk_freeze_if_read_only(struct walk *walk)
+{
+    struct resolved *file = walk->file;
+
+    file->frozen |= walk->config->mounts[file->named_mount].read_only &&
+                    strncmp(file->virtual.data, "/memfd:", strlen("/memfd:")) != 0;
+}
+
 static int follow_proc_link(struct walk *walk, enum proc_link_kind kind, const struct name *name)
 {
     struct resolved *file = walk->file;
     /* A link's own mode tells how its descriptor is open. Those of cwd and exe have all bits. */
     bool open_for_writing = (file->st.st_mode & (S_IWUSR | S_IWOTH)) == S_IWUSR;
     struct stat target;
+    int status;
 
     if (walk->lookup->resolve & (RESOLVE_NO_MAGICLINKS | RESOLVE_SCOPED))
         return walk->lookup->resolve & RESOLVE_NO_MAGICLINKS ? -ELOOP : -EXDEV;
@@ -54,7 +64,10 @@ static int follow_proc_link(struct walk *walk, enum proc_link_kind kind, const s
         file->named_mount = name->mount;
         file->frozen =
             !open_for_writing && walk->config->mounts[name->mount].layer && !name->in_layer;
-        return walk_finish_through_proc(walk);
+        status = walk_finish_through_proc(walk);
+        if (!open_for_writing)
+            walk_freeze_if_read_only(walk);
+        return status;
     }
     return walk_jump_to_name(walk, name);
 }

@@ -214,13 +214,17 @@ static int take_over(const struct overlay *overlay, struct found *entry)
     return error;
 }
 
+bool paths_are_siblings(const char *one, const char *other)
+{
+    size_t length = (size_t)(path_last(other) - other);
+
+    return path_last(one) == one + length && strncmp(one, other, length) == 0;
+}
+
 /* A directory that gets another parent has its `..` rewritten. */
 static int may_move(const struct overlay *overlay, const struct found *entry, const char *to)
 {
-    size_t length = (size_t)(path_last(to) - to);
-
-    if (!is_directory(entry) || (path_last(entry->lower) == entry->lower + length &&
-                                 strncmp(entry->lower, to, length) == 0))
+    if (!is_directory(entry) || paths_are_siblings(entry->lower, to))
         return 0;
     return overlay_access(overlay, entry->lower, entry->host.data, &entry->st, W_OK);
 }

@@ -24,6 +24,7 @@ enum {
 static const char *const features[] = {
     "absolute-links", /* symlinks whose text names the root */
     "permissions",    /* modes that deny the owner something */
+    "no-xdev",        /* openat2's RESOLVE_NO_XDEV */
     "times",          /* showing modification times */
     "link-counts",
 };
@@ -134,7 +135,7 @@ static void do_openat2(void)
     how.resolve = MAYBE(30, RESOLVE_BENEATH);
     how.resolve |= how.resolve ? 0 : MAYBE(30, RESOLVE_IN_ROOT);
     how.resolve |= MAYBE(25, RESOLVE_NO_SYMLINKS);
-    how.resolve |= MAYBE(25, RESOLVE_NO_XDEV);
+    how.resolve |= without("no-xdev") ? 0 : MAYBE(25, RESOLVE_NO_XDEV);
     for (;;) {
         long fd = syscall(SYS_openat2, base, path, &how, sizeof how);
 

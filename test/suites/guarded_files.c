@@ -86,6 +86,13 @@ static const struct {
     {"--ro-bind real /v",
      "exec 200</v; readlink /proc/self/fd/200; rm /proc/self/fd/200/f 2>&-; ls /v",
      "/v\nd\nf\nfifo\n"},
+    {"--ro-bind real /v",
+     "ln real/f real/g; exec 7</v/g; rm real/g; echo lost 2>&- >/dev/fd/7 || echo refused;"
+     "chmod 600 /dev/fd/7 2>&- || echo refused",
+     "refused\nrefused\n"},
+    {"--bind real /v",
+     "mkdir -m 700 gone; exec 7<gone; rmdir gone; ln -s /dev/fd/7 /v/l; stat -c %a /v/l/.",
+     "700\n"},
     {"--overlay real/d layer", "mv real moved 2>&1 | grep -c busy", "1\n"},
     {"--hide real/d/e", "mv real moved; ls moved/d; test -e moved/d/e || echo hidden", "hidden\n"},
     {"--tmp ..", "echo lost 2>&- >real/f || echo refused", "refused\n"},

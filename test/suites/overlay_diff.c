@@ -11,7 +11,7 @@ static const struct {
     {"echo x | tee a b c >d; ln -s a l", ": >>a; echo x >b; cp c t; mv t c; touch d; ln -sf a l",
      ""},
     {"mkdir d; touch d/f", "touch t d/t; rm t d/t; mkdir e; rmdir e; mv d n; mv n d", ""},
-    {"echo x >f", "echo y >f; touch -r $T/copy/f f", "M\tf\n"},
+    {"echo x >f; touch -d @1000 f", "echo y >f; touch -d @1000 f", "M\tf\n"},
     {"touch m x; ln -s a l", "chmod 600 m; ln -sf b l; overlay_call fsetxattr x v",
      "M\tl\nM\tm\nM\tx\n"},
     /* A directory is listed only if nothing else tells of it. */

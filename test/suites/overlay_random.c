@@ -8,23 +8,20 @@ static void grow_trees(int seed, const char *then)
 {
     make_trees(formatted("touch .scratch; mkdir -p a/b/c d e/f; echo one >a/g; echo two >a/b/h;"
                          "echo three >h; ln h d/a; ln h e/f/b; ln -s ../a/b d/c; echo four >e/g;"
-                         "random_ops . %d 150 absolute-links permissions >/dev/null; %s",
+                         "random_ops . %d 150 permissions >/dev/null; %s",
                          1000 + seed, then));
 }
 
 /*
- * Always left out: links that name the root, which is `real` here and `copy` there; openat2, since
- * an overlay is a mount to RESOLVE_NO_XDEV; and reads from kept descriptors, which do not follow a
- * copy-up.
+ * Always left out: RESOLVE_NO_XDEV, to which an overlay is a mount; and reads from kept
+ * descriptors, which do not follow a copy-up.
  */
 static void operate(const char *driver, int seed, int count, const char *without)
 {
-    change_both(
-        formatted("%s . %d %d absolute-links openat2 read %s", driver, seed, count, without));
+    change_both(formatted("%s . %d %d no-xdev read %s", driver, seed, count, without));
 }
 
-/* What is held open cannot be used once a directory above it is shut, so a run has one or the
- * other. */
+/* What is held open is no use once a directory above it is shut, so a run has one or the other. */
 static const char *const halves[] = {"permissions",
                                      "opendir dup chdir fchdir fchmod futimens fstat"};
 

@@ -1,9 +1,6 @@
 /*
  * Random operations give the same results under openshim as under bubblewrap's real mounts, and
  * leave the same files behind. OPENSHIM_TEST_SEEDS=N tries N seeds for each case, not one.
- *
- * No mode here denies its owner anything: below a directory that cannot be searched, openshim is
- * known to differ (see docs/namespace.md).
  */
 #include "support/ways.h"
 
@@ -56,15 +53,15 @@ static void compare(enum way way, const char *driver, int index)
     const char *layout = layouts[index];
     const char *seeds = getenv("OPENSHIM_TEST_SEEDS");
     const char *real = formatted("bwrap --dev-bind / / %s", layout);
-    /* Both are among the differences that docs/namespace.md states. */
-    const char *left_out = index == LAYOUT_OF_THREE_NAMES && strstr(driver, "static")
-                               ? "permissions dup"
-                               : "permissions";
+    bool guesses_names = index == LAYOUT_OF_THREE_NAMES && strstr(driver, "static");
     const char *shim = under(way, formatted("--quiet %s", layout));
 
     skip_without_real_mounts();
     for (int round = 0; round < (seeds ? atoi(seeds) : 1); round++) {
         int seed = 1 + (int)way + WAY_COUNT * (index + COUNT(layouts) * round);
+        /* Both differences are stated in docs/namespace.md. */
+        const char *left_out =
+            formatted("%s %s", seed % 2 ? "realpath" : "permissions", guesses_names ? "dup" : "");
         const char *expected = run_driver(real, driver, seed, left_out);
 
         ck_assert_int_gt(count_occurrences(expected, " = 0"), OPERATIONS / 5);

@@ -1,16 +1,30 @@
 #include "support/layers.h"
 
+#include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+/* It takes the place of `real` meanwhile, so that absolute paths are the same in both. */
+static const char *in_copy(const char *script)
+{
+    const char *output;
+
+    setenv("SCRIPT", script, 1);
+    ck_assert_int_eq(renameat2(AT_FDCWD, "real", AT_FDCWD, "copy", RENAME_EXCHANGE), 0);
+    output = sh_ok("cd real && bash -ec \"$SCRIPT\"");
+    ck_assert_int_eq(renameat2(AT_FDCWD, "real", AT_FDCWD, "copy", RENAME_EXCHANGE), 0);
+    return output;
+}
 
 void make_trees(const char *script)
 {
     setenv("SCRIPT", script, 1);
     sh_ok("for tree in real copy layer; do"
           "    if [ -e $tree ]; then chmod -R u+rwX $tree/ && rm -rf $tree; fi;"
-          "done; mkdir real copy &&"
-          "(cd real && bash -ec \"$SCRIPT\") && (cd copy && bash -ec \"$SCRIPT\")");
+          "done; mkdir real copy && cd real && bash -ec \"$SCRIPT\"");
+    in_copy(script);
 }
 
 const char *overlaid(const char *script)
@@ -23,8 +37,8 @@ const char *change_both(const char *script)
 {
     const char *before = fingerprint("real"), *output = overlaid(script);
 
-    assert_same_lines(script, output, sh_ok("cd copy && bash -ec \"$SCRIPT\""));
     assert_same_lines("the real tree", fingerprint("real"), before);
+    assert_same_lines(script, output, in_copy(script));
     return output;
 }
 
