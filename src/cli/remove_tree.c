@@ -5,6 +5,8 @@
 #include "base/scratch.h"
 #include "base/sys.h"
 
+#include <stdlib.h>
+
 /* Returns a descriptor for a directory that the user can list and change, following no symlink. */
 static int enter(int parent, const char *name)
 {
@@ -48,24 +50,60 @@ static int empty_until_blocked(int fd, int *below)
     return entries.error;
 }
 
-/* Holds one descriptor at a time, and climbs back by `..`, so depth costs nothing. */
+/* The directories above the current one, from the top down. */
+struct trail {
+    ino_t *inodes;
+    size_t depth;
+};
+
+static void free_trail(const struct trail *trail)
+{
+    free(trail->inodes);
+}
+
+static int leave_downward(struct trail *trail, int fd)
+{
+    ino_t *inodes = reallocarray(trail->inodes, trail->depth + 1, sizeof *inodes);
+    struct stat st;
+    int error = sys_fstat(fd, &st);
+
+    if (!inodes)
+        return -ENOMEM;
+    trail->inodes = inodes;
+    inodes[trail->depth++] = st.st_ino;
+    return error;
+}
+
+/* If someone has moved a directory out of the tree meanwhile, its `..` is not ours to empty. */
+static int climb(struct trail *trail, int fd)
+{
+    int above AUTO_CLOSE = (int)sys_call(SYS_openat, fd, "..", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    struct stat st;
+    int error = above < 0 ? above : sys_fstat(above, &st);
+
+    if (error)
+        return error;
+    return st.st_ino == trail->inodes[--trail->depth] ? sys_keep_fd(&above) : -ESTALE;
+}
+
+/* Holds one descriptor at a time, and climbs back by `..`, so depth is no limit. */
 int cli_remove_tree(const char *path)
 {
-    int error = remove_entry(AT_FDCWD, path), fd;
+    struct trail trail CLEANUP(free_trail) = {0};
+    int error = remove_entry(AT_FDCWD, path);
 
     if (error != -ENOTEMPTY)
         return error;
-    fd = enter(AT_FDCWD, path);
-    for (size_t depth = 0; fd >= 0;) {
-        int current AUTO_CLOSE = fd, below = -1;
+    for (int fd = enter(AT_FDCWD, path);;) {
+        int current AUTO_CLOSE = fd, below AUTO_CLOSE = -1;
 
-        error = empty_until_blocked(current, &below);
+        error = current < 0 ? current : empty_until_blocked(current, &below);
+        if (!error && below >= 0)
+            error = leave_downward(&trail, current);
         if (error)
             return error;
-        if (below < 0 && depth == 0)
+        if (trail.depth == 0)
             return remove_entry(AT_FDCWD, path);
-        depth = below < 0 ? depth - 1 : depth + 1;
-        fd = below < 0 ? enter(current, "..") : below;
+        fd = below < 0 ? climb(&trail, current) : sys_keep_fd(&below);
     }
-    return fd;
 }
