@@ -142,7 +142,8 @@ static int resolve_open_file(struct caller *caller, const struct call *call,
     if (error == -ENOENT && resolved_mount(caller, &operand->file)->layer)
         return OPERANDS_REMOVED_REAL_FILE;
     /* Without a name, nothing says that the kernel's change would not be to a guarded file. */
-    if (error && error != -ENOTDIR && call_changes_file(call->spec) &&
+    if (error && error != -ENOTDIR &&
+        (call_changes_file(call->spec) || call->spec->op == OP_LINK) &&
         !resolve_defers_to_kernel(caller, &operand->file) &&
         !(operand->file.hidden && mount_is_plain(resolved_mount(caller, &operand->file))))
         return resolved_mount(caller, &operand->file)->read_only ? -EROFS : error;

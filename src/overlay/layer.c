@@ -61,7 +61,7 @@ void layer_record_format(const struct layer_record *record, struct text *text)
     text_add(text, record->path);
 }
 
-static bool is_canonical(const char *path)
+bool layer_path_is_valid(const char *path)
 {
     while (*path == '/') {
         size_t length = strcspn(++path, "/");
@@ -80,7 +80,7 @@ bool layer_record_parse(const char *text, struct layer_record *record)
             *text++ != ':')
             return false;
     record->path = text;
-    return is_canonical(text);
+    return layer_path_is_valid(text);
 }
 
 int layer_settle_mark(int work, struct layer_record *mark)
@@ -199,7 +199,7 @@ static int read_format(int layer, const char *directory, struct text *covered, s
     if (strncmp(at, "\n/", 2) != 0 || format[size - 1] != '\n')
         return layer_fail(error, directory, "is a layer with a damaged format file", 0);
     format[size - 1] = '\0';
-    if (at[2] && !is_canonical(at + 1))
+    if (at[2] && !layer_path_is_valid(at + 1))
         return layer_fail(error, directory, "is a layer with a damaged format file", 0);
     text_truncate(covered, 0);
     text_add(covered, at + 1);

@@ -48,11 +48,13 @@ enum {
     LAYER_NAME_ROOM = 33
 };
 
+/* Whether `path` has that form, with no empty name, `.` or `..`. */
+bool layer_path_is_valid(const char *path);
 /* The name of the record for `path`: its 128-bit FNV-1a hash. */
 void layer_record_name(const char *path, char name[LAYER_NAME_ROOM]);
 struct layer_record layer_record_of(const struct stat *st, const char *path);
 void layer_record_format(const struct layer_record *record, struct text *text);
-/* record->path points into `text`. False if it is malformed, or its path is not canonical. */
+/* record->path points into `text`. False if it is malformed, or its path is not valid. */
 bool layer_record_parse(const char *text, struct layer_record *record);
 
 /*

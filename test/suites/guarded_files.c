@@ -49,7 +49,8 @@ static const char *const detours[] = {
     "attempt(os.fchmod, os.open('real/fifo', os.O_RDWR), 0o600)\n",
     /* A descriptor whose name can no longer be looked up. */
     "fd = os.open('real/d/e', os.O_RDONLY); attempt(os.chmod, 'real/d', 0o600)\n"
-    "attempt(os.fchmod, fd, 0o777)\n",
+    "attempt(os.fchmod, fd, 0o777)\n"
+    "libc.linkat(fd, b'', -100, b'real/l', 0x1000); clobber('real/l')\n",
     /* Dots after a removed directory. */
     "os.mkdir('gone'); fd = os.open('gone', os.O_RDONLY); os.rmdir('gone')\n"
     "clobber('/proc/self/fd/%d/../real/f' % fd)\n",

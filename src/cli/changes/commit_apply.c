@@ -12,7 +12,7 @@ static int set_owner(struct changes *changes, const struct change *change, const
 {
     const struct stat *upper = &change->upper;
     uid_t uid = geteuid() == 0 ? change->uid : (uid_t)-1;
-    struct place at;
+    struct tree_place at;
     struct stat st;
     int error = tree_stat(&changes->real, path, &st) ?: tree_find(&changes->real, path, &at);
 
@@ -61,7 +61,7 @@ static int set_mode(struct changes *changes, const struct change *change, const 
 static int set_times(struct changes *changes, const struct change *change, const char *path)
 {
     const struct timespec times[] = {change->upper.st_atim, change->upper.st_mtim};
-    struct place at;
+    struct tree_place at;
     int error = tree_find(&changes->real, path, &at)
                     ?: or_errno(utimensat(at.dir, at.name, times, AT_SYMLINK_NOFOLLOW));
 
@@ -102,7 +102,7 @@ static void remove_all(struct changes *changes)
 
 static int put_in_place(struct tree *real, const struct change *change)
 {
-    struct place at;
+    struct tree_place at;
 
     return tree_find(real, change->path, &at)
                ?: or_errno(renameat(at.dir, path_last(change->staged), at.dir, at.name));

@@ -82,7 +82,7 @@ static const char *check_directory(struct changes *changes, struct change *direc
 static const char *check_pinned(struct changes *changes, const struct change *change)
 {
     struct statx st;
-    struct place at;
+    struct tree_place at;
 
     if (tree_find(&changes->real, change->path, &at) < 0 ||
         statx(at.dir, at.name, AT_SYMLINK_NOFOLLOW, 0, &st) < 0)

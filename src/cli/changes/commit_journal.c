@@ -42,7 +42,7 @@ static bool is_valid(const char *entry)
 {
     static const char prefix[] = COMMIT_TEMPORARY_PREFIX;
 
-    return *entry && tree_path_is_valid(entry + 1) &&
+    return *entry && layer_path_is_valid(entry + 1) &&
            (*entry != ENTRY_TEMPORARY || strncmp(path_last(entry), prefix, strlen(prefix)) == 0);
 }
 

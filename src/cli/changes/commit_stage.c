@@ -16,7 +16,7 @@ struct stage {
 
 static int link_between(struct tree *from, const char *old, struct tree *to, const char *new)
 {
-    struct place source, target;
+    struct tree_place source, target;
 
     return tree_find(from, old, &source)
                ?: tree_find(to, new, &target)
@@ -54,7 +54,7 @@ static int create(struct changes *changes, const struct change *change)
 {
     mode_t type = change->upper.st_mode & S_IFMT;
     char target[PATH_MAX];
-    struct place at;
+    struct tree_place at;
     int error = tree_find(&changes->real, change->staged, &at);
 
     if (error)

@@ -48,8 +48,7 @@ static struct change *read_record(struct changes *changes, const char *path,
     char text[PATH_MAX], name[LAYER_NAME_ROOM];
     struct change *change;
 
-    if (tree_read_link(&changes->layer, path, text) < 0 || !layer_record_parse(text, record) ||
-        !tree_path_is_valid(record->path))
+    if (tree_read_link(&changes->layer, path, text) < 0 || !layer_record_parse(text, record))
         fail_damaged(changes, path, "is not a valid record");
     layer_record_name(record->path, name);
     if (strcmp(name, path_last(path)) != 0)

@@ -24,20 +24,6 @@ void tree_start(struct tree *tree, const char *root)
     tree->length = 0;
 }
 
-bool tree_path_is_valid(const char *path)
-{
-    if (strlen(path) >= PATH_ROOM)
-        return false;
-    while (*path == '/') {
-        size_t length = strcspn(++path, "/");
-
-        if (length <= 2 && strspn(path, ".") == length)
-            return false;
-        path += length;
-    }
-    return !*path;
-}
-
 const char *tree_prefix(const struct tree *tree, const char *path)
 {
     return *path && !tree->root[1] ? "" : tree->root;
@@ -81,19 +67,20 @@ static int reach(struct tree *tree, const char *path, size_t length)
     return 0;
 }
 
-int tree_find(struct tree *tree, const char *path, struct place *place)
+int tree_find(struct tree *tree, const char *path, struct tree_place *place)
 {
     const char *name = path_last(path);
     int error = *path ? reach(tree, path, (size_t)(name - path) - 1) : 0;
 
-    *place = *path ? (struct place){tree->fd, name} : (struct place){AT_FDCWD, tree->root};
+    *place =
+        *path ? (struct tree_place){tree->fd, name} : (struct tree_place){AT_FDCWD, tree->root};
     return error;
 }
 
 int tree_spell(struct tree *tree, const char *path, char spelling[PLACE_PATH_ROOM])
 {
     struct text text = text_in(spelling, PLACE_PATH_ROOM);
-    struct place place;
+    struct tree_place place;
     int error = tree_find(tree, path, &place);
 
     if (place.dir != AT_FDCWD)
@@ -105,7 +92,7 @@ int tree_spell(struct tree *tree, const char *path, char spelling[PLACE_PATH_ROO
 /* Evaluates `call`, an *at call on the variable `at`, once the path has been found. */
 #define CALL_AT(tree, path, at, call)            \
     ({                                           \
-        struct place at;                         \
+        struct tree_place at;                    \
         int lost = tree_find(tree, path, &(at)); \
         lost ? lost : or_errno(call);            \
     })

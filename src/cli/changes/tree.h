@@ -1,8 +1,8 @@
 /*
  * Files below a real directory, at any depth, reached without following a symlink.
  *
- * Paths are "" for the directory itself, else "/a/b" with no `.` or `..`. Functions that return an
- * int return a negative errno.
+ * Paths are "" for the directory itself, else "/a/b" with no `.` or `..`: check each that was read
+ * from a file with layer_path_is_valid(). Functions that return an int return a negative errno.
  */
 #ifndef OPENSHIM_CLI_CHANGES_TREE_H
 #define OPENSHIM_CLI_CHANGES_TREE_H
@@ -21,7 +21,7 @@ struct tree {
 };
 
 /* Arguments for an *at call. They last until the tree is next used. */
-struct place {
+struct tree_place {
     int dir;
     const char *name;
 };
@@ -31,14 +31,12 @@ struct place {
 
 /* `root` must outlive the tree. Fails if it has come to be reached through a symlink. */
 void tree_start(struct tree *tree, const char *root);
-/* Whether `path` has the form above. Check every path that was read from a file. */
-bool tree_path_is_valid(const char *path);
 /* Ends the command with "cannot VERB PATH: REASON" if `result` is negative, or else returns it. */
 int tree_must(const struct tree *tree, const char *verb, const char *path, int result);
 /* What goes before a path to make it absolute. */
 const char *tree_prefix(const struct tree *tree, const char *path);
 
-int tree_find(struct tree *tree, const char *path, struct place *place);
+int tree_find(struct tree *tree, const char *path, struct tree_place *place);
 /* For calls with no *at form. The call must not follow the last component. */
 int tree_spell(struct tree *tree, const char *path, char spelling[PLACE_PATH_ROOM]);
 

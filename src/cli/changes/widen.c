@@ -4,6 +4,7 @@
 #include "base/scratch.h"
 #include "base/sys.h"
 #include "cli/changes/contents.h"
+#include "overlay/layer.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -42,7 +43,7 @@ static void undo_entry(struct tree *tree, const char *entry)
     struct stat st;
 
     if (parse_number(&entry, 8, &mode) && *entry++ == ' ' && parse_number(&entry, 8, &bits) &&
-        *entry++ == ' ' && tree_path_is_valid(entry) && tree_stat(tree, entry, &st) == 0 &&
+        *entry++ == ' ' && layer_path_is_valid(entry) && tree_stat(tree, entry, &st) == 0 &&
         st.st_mode == (mode | (bits & S_IRWXU)))
         tree_chmod(tree, entry, (mode_t)mode);
 }
