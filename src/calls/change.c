@@ -72,7 +72,8 @@ static bool is_for_writers(const struct call *call, const struct stat *st)
         return sets_times_to_now(call);
     if (call->spec->op != OP_XATTR || (S_ISDIR(st->st_mode) && (st->st_mode & S_ISVTX)))
         return false;
-    return probe_string(name, PATH_MAX) < 0 || strncmp(name, "system.", strlen("system.")) != 0;
+    return !name || probe_string(name, PATH_MAX) < 0 ||
+           strncmp(name, "system.", strlen("system.")) != 0;
 }
 
 /* A file that is reached through a descriptor which can write it: it needs no copy-up. */

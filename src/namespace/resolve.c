@@ -64,7 +64,7 @@ static int step_down(struct walk *walk, const char *name, size_t length, bool la
         return walk_hide(walk);
     if (error)
         return error;
-    if (!last && !walk->lookup->observe &&
+    if (!last && !walk->lookup->observe && !(walk->lookup->resolve & RESOLVE_NO_XDEV) &&
         (walk_mount(walk)->kind == MOUNT_PARENT
              ? file->place.node != NO_NODE
              : cache_has_directory(file->stamp, file->virtual.data, file->virtual.length)))
@@ -72,6 +72,8 @@ static int step_down(struct walk *walk, const char *name, size_t length, bool la
     error = walk_look(walk);
     if (error == -ENAMETOOLONG)
         return fail_lookup(walk, last, error);
+    if (!error)
+        error = walk_check_real_mount(walk);
     return error ? error : enter(walk, &parent, last, slash);
 }
 

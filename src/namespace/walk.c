@@ -86,6 +86,21 @@ int walk_cross_mount(struct walk *walk, const struct place *outer, int inner)
     return 0;
 }
 
+int walk_check_real_mount(struct walk *walk)
+{
+    SCRATCH_SCOPE;
+    const struct resolved *file = walk->file;
+    struct statx st = {0};
+
+    if (!(walk->lookup->resolve & RESOLVE_NO_XDEV) || !walk->looked || !file->exists ||
+        file->side == SIDE_COPY)
+        return 0;
+    sys_call(SYS_statx, AT_FDCWD,
+             walk_mount(walk)->layer ? path_usable(file->lower.data) : resolved_usable(file),
+             AT_SYMLINK_NOFOLLOW, 0, &st);
+    return st.stx_attributes & STATX_ATTR_MOUNT_ROOT ? -EXDEV : 0;
+}
+
 int walk_hide(struct walk *walk)
 {
     walk->file->hidden = walk->file->diverted = true;
@@ -171,10 +186,12 @@ int walk_step_up(struct walk *walk)
     struct place inner = file->place, outer;
     size_t length = file->virtual.length,
            parent_length = (size_t)(path_last(file->virtual.data) - file->virtual.data) - 1;
-    int error = 0;
+    int error;
 
     if (length == walk->scope || length == 1)
         return walk->lookup->resolve & RESOLVE_BENEATH ? -EXDEV : 0;
+    if ((error = walk_check_real_mount(walk)) < 0)
+        return error;
     file->virtual.data[parent_length] = '\0';
     outer = !parent_length ? place_of_root(walk->config)
                            : place_within(walk->config, file->virtual.data, inner.mount);

@@ -42,6 +42,8 @@ int walk_look(struct walk *walk);
 void walk_observe(struct walk *walk, const char *link);
 /* `outer` is the place on the other side of a mount point, with the same path. */
 int walk_cross_mount(struct walk *walk, const struct place *outer, int inner);
+/* For RESOLVE_NO_XDEV: -EXDEV if the file that was just looked at is a real mount point. */
+int walk_check_real_mount(struct walk *walk);
 int walk_hide(struct walk *walk);
 /* Goes to a name that is known already: the start of a relative path, or a /proc link's end. */
 int walk_jump_to_name(struct walk *walk, const struct name *name);

@@ -105,6 +105,18 @@ START_TEST(the_walk_finds_what_the_kernel_finds)
 }
 END_TEST
 
+START_TEST(a_real_mount_point_stops_a_lookup_that_may_not_cross_one)
+{
+    struct caller caller = caller_with("--bind / v");
+    int top = open("/", O_PATH), proc = open("/proc", O_PATH);
+
+    ck_assert_int_gt(our_lookup(&caller, top, "proc/version", true, 0), 0);
+    ck_assert_int_eq(our_lookup(&caller, top, "proc/version", true, RESOLVE_NO_XDEV), -EXDEV);
+    ck_assert_int_eq(our_lookup(&caller, proc, "..", true, RESOLVE_NO_XDEV), -EXDEV);
+    ck_assert_int_gt(our_lookup(&caller, proc, "sys/../version", true, RESOLVE_NO_XDEV), 0);
+}
+END_TEST
+
 START_TEST(the_prefix_map_agrees_with_the_walk_where_there_is_no_symlink)
 {
     unsigned seed = 7;
@@ -201,6 +213,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, the_walk_finds_what_the_kernel_finds, 0, COUNT(resolve_flags));
+    tcase_add_test(tests, a_real_mount_point_stops_a_lookup_that_may_not_cross_one);
     tcase_add_test(tests, the_prefix_map_agrees_with_the_walk_where_there_is_no_symlink);
     tcase_add_test(tests, a_merged_listing_gives_each_name_once_while_its_entries_are_removed);
     tcase_add_test(tests, a_mount_moves_with_a_renamed_ancestor);

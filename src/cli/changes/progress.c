@@ -5,7 +5,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -57,11 +56,9 @@ static void advance(void)
 
 void progress_begin(const char *activity, size_t total)
 {
-    const char *terminal = getenv("TERM");
-
     stage.done = stage.bytes = 0;
     stage.total = total;
-    if (isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0))
+    if (cli_is_screen(STDERR_FILENO))
         stage.activity = activity;
     if (stage.drawn || total >= MANY_STEPS)
         stage.due = 0;
