@@ -26,6 +26,8 @@ _Thread_local struct scratch_block *scratch_top;
 
 /* A slot's chunk is mapped by its first user and then kept. */
 static struct chunk *pool[POOL_SLOTS];
+/* But most processes need only the first, for which they need no new mapping or page table. */
+static _Alignas(struct chunk) char first_chunk[POOL_CHUNK];
 static _Atomic uint64_t taken;
 
 static int take_slot(void)
@@ -56,9 +58,9 @@ static struct chunk *take_chunk(size_t room)
         chunk = sys_map(size);
     } else {
         size = POOL_CHUNK;
-        if (!pool[slot])
+        if (slot > 0 && !pool[slot])
             pool[slot] = sys_map(size);
-        chunk = pool[slot];
+        chunk = slot > 0 ? pool[slot] : (void *)first_chunk;
         if (!chunk)
             free_slot(slot);
     }

@@ -14,7 +14,6 @@
 #include "report/suppress.h"
 
 #include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
@@ -75,6 +74,7 @@ static struct sink open_sink(const struct config *config, config_string name, co
 
     if (!name)
         return sink;
+    cli_spare_program(option, sink.path);
     low = open(sink.path, O_WRONLY | O_CREAT | O_APPEND | O_NOCTTY | O_CLOEXEC, 0666);
     /* If a standard stream is closed, its number must stay free for the program. */
     sink.fd = low < 0 ? low : fcntl(low, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
@@ -198,13 +198,13 @@ static void *collect(void *context)
 
 void collector_start(struct collector *collector)
 {
-    sigset_t all, before;
+    pthread_attr_t attributes;
     int error;
 
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    error = pthread_create(&collector->thread, NULL, collect, collector);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, COLLECTOR_STACK_SIZE);
+    error = pthread_create(&collector->thread, &attributes, collect, collector);
+    pthread_attr_destroy(&attributes);
     if (error)
         cli_fail("cannot start the thread that collects records: %s", error_text(error));
     collector->started = true;

@@ -6,8 +6,12 @@
 
 struct collector;
 
-/* Creates the --report and --log files, or fails with 125. Starts no thread, so it may be forked.
- */
+/* The stack that a thread needs to take records: libdw keeps large tables there. */
+enum {
+    COLLECTOR_STACK_SIZE = 2 << 20
+};
+
+/* Creates the --report and --log files, or fails with 125. Starts no thread yet. */
 struct collector *collector_open(struct run *run);
 /* In the monitor: starts the thread that takes records as they come. */
 void collector_start(struct collector *collector);

@@ -8,8 +8,10 @@
 #include "cli/collector.h"
 #include "cli/launch_parts.h"
 #include "namespace/namespace.h"
+#include "supervisor/proc.h"
 
-#include <stdio.h>
+#include <sched.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -76,33 +78,68 @@ static void build_namespace(struct launch *launch)
     const struct config *config = &launch->run->config;
     struct caller caller = call_plain_caller(launch->run);
     char error_room[OPTIONS_ERROR_ROOM];
-    struct text error = TEXT_IN(error_room);
+    struct text error = TEXT_IN(error_room), scratch = TEXT_IN(launch->scratch);
     int result = namespace_build(&caller, environ, &error);
     const char *problem = result < 0 ? error.data : launch_why_unenforceable(config);
 
-    snprintf(launch->scratch, sizeof launch->scratch, "%s", config_get(config, config->scratch));
+    text_add(&scratch, config_get(config, config->scratch));
     if (problem) {
         launch_remove_scratch(launch);
         cli_fail("%s", problem);
     }
 }
 
-static struct launch_news *share_news(void)
+static void note_inherited(int fd, void *context)
 {
-    void *news = mmap(NULL, sizeof(struct launch_news), PROT_READ | PROT_WRITE,
-                      MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    struct launch *launch = context;
 
-    return cli_need(news == MAP_FAILED ? NULL : news);
+    launch->inherited =
+        cli_need(reallocarray(launch->inherited, launch->inherited_count + 1, sizeof fd));
+    launch->inherited[launch->inherited_count++] = fd;
+}
+
+static int become_monitor(void *launch)
+{
+    launch_monitor(launch);
+}
+
+/*
+ * The front stays outside Landlock, so a confined monitor must not reach its memory. And another
+ * preload would take the two for one process.
+ */
+static pid_t start_sharing_monitor(struct launch *launch)
+{
+    static struct launch_news news;
+    char *stack;
+
+    if (namespace_root_is_guarded(&launch->run->config) || getenv("LD_PRELOAD") ||
+        !(stack = sys_map(COLLECTOR_STACK_SIZE)))
+        return -1;
+    launch->news = &news;
+    return clone(become_monitor, stack + COLLECTOR_STACK_SIZE, CLONE_VM | SIGCHLD, launch);
+}
+
+static pid_t fork_monitor(struct launch *launch)
+{
+    pid_t monitor;
+
+    launch->news =
+        mmap(NULL, sizeof *launch->news, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    monitor = launch->news == MAP_FAILED ? -1 : fork();
+    if (monitor == 0)
+        launch_monitor(launch);
+    return monitor;
 }
 
 void launch(struct run *run, char **argv)
 {
-    struct launch launch = {.run = run, .argv = argv, .front = getpid(), .news = share_news()};
+    struct launch launch = {.run = run, .argv = argv, .front = getpid()};
     pid_t monitor;
 
     sys_cookie = run_cookie(run);
     run->monitor = launch.front;
     fill_standard_descriptors();
+    proc_each_inherited_fd(note_inherited, &launch);
     if (!launch_find_library(launch.library))
         cli_fail("cannot find " OPENSHIM_SONAME " beside this command, or in " OPENSHIM_BIN_TO_LIB
                  " from there");
@@ -114,9 +151,9 @@ void launch(struct run *run, char **argv)
     build_namespace(&launch);
     /* If the monitor is killed, the run's processes fall to the front, which ends them. */
     prctl(PR_SET_CHILD_SUBREAPER, 1);
-    monitor = fork();
-    if (monitor == 0)
-        launch_monitor(&launch);
+    monitor = start_sharing_monitor(&launch);
+    if (monitor < 0)
+        monitor = fork_monitor(&launch);
     if (monitor > 0)
         launch_front(&launch, monitor);
     cli_error("cannot start a process: %s", strerror(errno));

@@ -1,6 +1,5 @@
-/* The process that the user started, standing in for the program. */
+/* The process that the user started, standing in for the program. It keeps out of libc. */
 #include "base/sys.h"
-#include "cli/cli.h"
 #include "cli/launch_parts.h"
 #include "supervisor/proc.h"
 
@@ -23,7 +22,6 @@ struct front {
     unsigned late_pleas; /* requests to end that came after the program had */
 };
 
-/* Shares the front's memory, errno included, so it keeps out of libc. */
 static int be_witness(void *front_pid)
 {
     sys_call(SYS_prctl, PR_SET_PDEATHSIG, SIGKILL);
@@ -41,20 +39,27 @@ static void start_witness(struct front *front)
                            (void *)(long)front->launch->front);
 }
 
+static bool kill_and_reap(pid_t child)
+{
+    return sys_call(SYS_kill, child, SIGKILL) == 0 &&
+           sys_call(SYS_wait4, child, NULL, __WALL, NULL) == child;
+}
+
 static void end_witness(struct front *front)
 {
-    if (front->witness > 0 && kill(front->witness, SIGKILL) == 0)
-        waitpid(front->witness, NULL, __WALL);
+    if (front->witness > 0)
+        kill_and_reap(front->witness);
     front->witness = 0;
 }
 
 static bool went_to_group(struct front *front, int number)
 {
+    static char room[PROC_STATUS_ROOM];
     struct proc_status witness;
     uint64_t pending = 0;
     bool found;
 
-    if (front->witness > 0 && proc_status(front->witness, &witness) == 0 &&
+    if (front->witness > 0 && proc_status_in(room, front->witness, &witness) == 0 &&
         witness.shared_pending) {
         front->witnessed |= witness.shared_pending;
         end_witness(front);
@@ -70,8 +75,9 @@ static bool went_to_group(struct front *front, int number)
 static void suffer(int number)
 {
     uint64_t others = ~signal_bit(number);
+    const struct sigaction by_default = {0}; /* which is all zero in the kernel's layout too */
 
-    signal(number, SIG_DFL);
+    sys_call(SYS_rt_sigaction, number, &by_default, NULL, sizeof others);
     sys_restore_signals(&others);
     sys_block_signals();
 }
@@ -81,8 +87,8 @@ static _Noreturn void end_with(struct front *front, int status)
     end_witness(front);
     if (WIFEXITED(status))
         _exit(WEXITSTATUS(status));
-    prctl(PR_SET_DUMPABLE, 0); /* a core file of ours would replace the program's */
-    kill(getpid(), WTERMSIG(status));
+    sys_call(SYS_prctl, PR_SET_DUMPABLE, 0); /* a core file of ours would replace the program's */
+    sys_call(SYS_kill, sys_getpid(), WTERMSIG(status));
     suffer(WTERMSIG(status));
     _exit(128 + WTERMSIG(status)); /* process 1 survives its own signals */
 }
@@ -98,16 +104,16 @@ static void pass_on(struct front *front, siginfo_t *info)
         if (launch_asks_to_end(number) && front->late_pleas++ > 0)
             end_with(front, W_EXITCODE(0, number));
     } else if (program == 0) {
-        kill(front->monitor, number);
+        sys_call(SYS_kill, front->monitor, number);
     } else if (to_group) {
         /* A program that made a group for itself would natively have been this group's leader. */
-        group = getpgid(program);
-        if (group == program && getpgrp() == getpid())
-            kill(-group, number);
+        group = (pid_t)sys_call(SYS_getpgid, program);
+        if (group == program && sys_call(SYS_getpgid, 0) == front->launch->front)
+            sys_call(SYS_kill, -group, number);
     } else if (info->si_code == SI_QUEUE) {
         sys_call(SYS_rt_sigqueueinfo, program, number, info);
     } else {
-        kill(program, number);
+        sys_call(SYS_kill, program, number);
     }
 }
 
@@ -119,7 +125,7 @@ static void stop_with_program(const struct launch_news *news)
     if (number == 0 || number == SIGSTOP)
         return;
     /* From here on, the SIGCONT that follows the monitor's next news cancels the stop. */
-    kill(getpid(), number);
+    sys_call(SYS_kill, sys_getpid(), number);
     set = signal_bit(number);
     if (news->stop_signal == number)
         suffer(number);
@@ -142,8 +148,19 @@ static void kill_if_of_run(pid_t child, void *context)
     if (child != purge->program &&
         (proc_status(child, &status) < 0 || status.filters <= purge->own_filters))
         return;
-    if (kill(child, SIGKILL) == 0 && waitpid(child, NULL, __WALL) == child)
-        purge->found = true;
+    purge->found |= kill_and_reap(child);
+}
+
+/* The monitor may have died with the lock of stderr. */
+static void tell_of_death(int number)
+{
+    char room[128];
+    struct text line = TEXT_IN(room);
+
+    text_addf(&line,
+              "openshim: the supervisor was killed (signal %d: %s), so the run has been ended\n",
+              number, sigdescr_np(number) ? sigdescr_np(number) : "Real-time signal");
+    sys_write_all(STDERR_FILENO, line.data, line.length);
 }
 
 static _Noreturn void abandon_run(struct front *front, int monitor_status)
@@ -151,25 +168,24 @@ static _Noreturn void abandon_run(struct front *front, int monitor_status)
     struct purge purge = {.program = front->launch->news->program};
     struct proc_status own;
 
-    purge.own_filters = proc_status(getpid(), &own) == 0 ? own.filters : INT_MAX;
+    purge.own_filters = proc_status(sys_getpid(), &own) == 0 ? own.filters : INT_MAX;
     do {
         purge.found = false;
-        proc_each_child(getpid(), kill_if_of_run, &purge);
+        proc_each_child(sys_getpid(), kill_if_of_run, &purge);
     } while (purge.found);
     launch_remove_scratch(front->launch);
     /* A monitor that exits has said why. */
     if (WIFSIGNALED(monitor_status))
-        cli_error("the supervisor was killed (signal %d: %s), so the run has been ended",
-                  WTERMSIG(monitor_status), strsignal(WTERMSIG(monitor_status)));
+        tell_of_death(WTERMSIG(monitor_status));
     end_with(front, W_EXITCODE(EXIT_OPENSHIM, 0));
 }
 
 static void follow_news(struct front *front)
 {
     const struct launch_news *news = front->launch->news;
-    int status;
+    int status = 0;
 
-    for (pid_t child; (child = waitpid(-1, &status, WNOHANG)) > 0;) {
+    for (long child; (child = sys_call(SYS_wait4, -1, &status, WNOHANG, NULL)) > 0;) {
         if (child != front->monitor)
             continue;
         if (news->status_known && WIFEXITED(status))
@@ -184,13 +200,13 @@ static void follow_news(struct front *front)
  * When the program closes its end of a pipe, that must be the last one. But a record lock that was
  * taken before openshim's exec is this process's, and would go with the descriptor.
  */
-static void let_go(int fd, void *unused __attribute__((unused)))
+static void let_go(int fd)
 {
     struct flock lock = {.l_type = F_WRLCK};
 
-    if (fd != STDERR_FILENO &&
-        (fcntl(fd, F_OFD_GETLK, &lock) < 0 || lock.l_type == F_UNLCK || lock.l_pid != getpid()))
-        close(fd);
+    if (fd != STDERR_FILENO && (sys_call(SYS_fcntl, fd, F_OFD_GETLK, &lock) < 0 ||
+                                lock.l_type == F_UNLCK || lock.l_pid != sys_getpid()))
+        sys_call(SYS_close, fd);
 }
 
 void launch_front(const struct launch *launch, pid_t monitor)
@@ -199,7 +215,8 @@ void launch_front(const struct launch *launch, pid_t monitor)
     siginfo_t info;
 
     start_witness(&front);
-    proc_each_inherited_fd(let_go, NULL);
+    for (size_t i = 0; i < launch->inherited_count; i++)
+        let_go(launch->inherited[i]);
     for (;;) {
         launch_take_signal(&info);
         if (info.si_signo == SIGCHLD) {

@@ -22,7 +22,7 @@ static void warn_of_loss(const struct config *config, enum feature_id id, int er
 static void do_without(const struct config *config, enum feature_id id, int error)
 {
     if (config->enforce) {
-        cli_error("--enforce needs %s (%s); see `openshim doctor`", features[id].name,
+        cli_error("--enforce needs %s (%s); see 'openshim doctor'", features[id].name,
                   feature_explain(id, error));
         _exit(EXIT_OPENSHIM);
     }

@@ -9,17 +9,19 @@
 #include "supervisor/broker.h"
 #include "supervisor/proc.h"
 
+#include <poll.h>
 #include <sched.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/ptrace.h>
+#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 enum {
-    START_STACK_SIZE = 256 << 10
+    START_STACK_SIZE = 256 << 10,
+    GRACE = 10 * 1000 * 1000 /* nanoseconds for which a first finding may have to wait */
 };
 
 struct monitor {
@@ -120,7 +122,7 @@ static void replace_with_null(int fd)
 }
 
 /* When the program closes its end of a pipe, that must be the last one. */
-static void let_go(int fd, void *unused __attribute__((unused)))
+static void let_go(int fd)
 {
     if (fd < STDERR_FILENO)
         replace_with_null(fd);
@@ -216,6 +218,25 @@ static void await_signal(const struct monitor *monitor)
     }
 }
 
+/* A run that is over in a moment, and makes no supervised call, is spared the threads. */
+static bool outlives_grace(struct monitor *monitor)
+{
+    const struct launch *launch = monitor->launch;
+    uint64_t all = ~(uint64_t)0;
+    AUTO_CLOSE int signals = (int)sys_call(SYS_signalfd4, -1, &all, sizeof all, SFD_CLOEXEC);
+    struct pollfd events[] = {
+        {.fd = signals, .events = POLLIN},
+        {.fd = launch->is_filtered ? launch->supervisor.listener.fd : -1, .events = POLLIN},
+    };
+    struct timespec left = {.tv_nsec = GRACE};
+
+    sys_call(SYS_ppoll, events, COUNT_OF(events), &left);
+    /* The listener hangs up just before the last process can be reaped. */
+    if (events[1].revents == POLLHUP)
+        sys_call(SYS_ppoll, events, 1, &left);
+    return reap(monitor);
+}
+
 static void announce_status(const struct monitor *monitor, int error_exitcode)
 {
     struct collector_totals totals = collector_summarize(monitor->launch->collector);
@@ -234,12 +255,18 @@ static void announce_status(const struct monitor *monitor, int error_exitcode)
 
 static void outlast_daemons(struct monitor *monitor)
 {
+    int dumpable = prctl(PR_GET_DUMPABLE);
+
     replace_with_null(STDERR_FILENO);
     sys_call(SYS_chdir, "/");
     monitor->launch->news->daemons_remain = true;
     signal_front(monitor, SIGCHLD);
-    while (reap(monitor))
+    while (reap(monitor)) {
         await_signal(monitor);
+        /* A front that dies of the program's signal shuts the memory that we share, and /proc. */
+        if (!front_is_alive(monitor))
+            prctl(PR_SET_DUMPABLE, dumpable);
+    }
 }
 
 void launch_monitor(struct launch *launch)
@@ -257,9 +284,12 @@ void launch_monitor(struct launch *launch)
     start_program(&monitor);
     /* Another group in the same session would keep the program's from ever being orphaned. */
     setsid();
-    proc_each_inherited_fd(let_go, NULL);
-    collector_start(launch->collector);
-    launch_supervise(launch);
+    for (size_t i = 0; i < launch->inherited_count; i++)
+        let_go(launch->inherited[i]);
+    if (outlives_grace(&monitor)) {
+        launch_supervise(launch);
+        collector_start(launch->collector);
+    }
 
     while (reap(&monitor) && monitor.program)
         await_signal(&monitor);

@@ -8,6 +8,10 @@
  *   program    the monitor's child, in the front's process group.
  *
  * The front and the monitor keep every signal blocked, and take them by waiting.
+ *
+ * A fork would be a quarter of a short run's time, so the two usually share their memory. libc's
+ * state, errno and the scratch scope are then the monitor's. The front makes its calls through the
+ * gate, and uses scratch memory only once the monitor is dead.
  */
 #ifndef OPENSHIM_CLI_LAUNCH_PARTS_H
 #define OPENSHIM_CLI_LAUNCH_PARTS_H
@@ -32,6 +36,9 @@ struct launch {
     struct collector *collector;
     struct launch_news *news;
     pid_t front;
+    /* The descriptors that the user passed, which the front and the monitor must not keep. */
+    int *inherited;
+    size_t inherited_count;
     char library[PATH_MAX]; /* as LD_PRELOAD is to name it */
     /* A copy of config->scratch, which the program could overwrite. */
     char scratch[PATH_MAX];

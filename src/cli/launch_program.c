@@ -9,6 +9,7 @@
 #include "cli/launch_parts.h"
 #include "run/ticket.h"
 
+#include <elf.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <unistd.h>
@@ -67,6 +68,19 @@ static char **enter_directory(struct caller *caller)
     return *wanted ? environment_with_pwd(caller) : environ;
 }
 
+/* Shells draw the same line between a script without #! and a program for another machine. */
+static bool is_binary(const char *host)
+{
+    AUTO_CLOSE int fd = sys_open(host, O_RDONLY, 0);
+    char start[80];
+    long size = fd < 0 ? 0 : sys_read_all(fd, start, sizeof start);
+
+    for (long at = 0; at < size && start[at] != '\n'; at++)
+        if (start[at] == '\0')
+            return true;
+    return size >= SELFMAG && memcmp(start, ELFMAG, SELFMAG) == 0;
+}
+
 static long execute(void *context, const char *path, char *const *argv)
 {
     struct start *start = context;
@@ -80,6 +94,8 @@ static long execute(void *context, const char *path, char *const *argv)
         sys_restore_signals(&start->launch->signal_mask);
         result = sys_call(SYS_execve, plan.rewritten ? plan.host : path, argv, start->environment);
     }
+    if (result == -ENOEXEC && is_binary(plan.rewritten ? plan.host : path))
+        give_up(EXIT_NOT_EXECUTABLE, "run", start->launch->argv[0], result);
     /* As for a shell, a folder of PATH that may not be searched does not hold the program. */
     if (result == -EACCES && path != start->launch->argv[0] &&
         call_stat(&start->caller, AT_FDCWD, path, &st, 0) < 0)

@@ -7,7 +7,7 @@ static int run_main(int count, char **words)
     int taken = cli_parse(&run_command, &run->config, NULL, count, words);
 
     if (taken == count)
-        cli_fail("no program to run; try `openshim run --help`");
+        cli_fail("no program to run; try 'openshim run --help'");
     launch(run, words + taken);
 }
 

@@ -48,8 +48,15 @@ struct held {
     struct draft draft;
 };
 
-/* A run without findings touches only the first page. */
+/* A run without findings touches only the last page, which is near the rest of what it needs. */
 struct report_state {
+    _Atomic uint16_t site_order[SITE_BUCKETS]; /* 1 + an index into `sites` */
+    struct site sites[SITE_BUCKETS];
+    _Atomic uint64_t memo[MEMO_ENTRIES];
+    _Atomic uint64_t traced[TRACED_ENTRIES]; /* stacks that a record of a call has carried */
+    struct held held[HELD_FINDINGS];
+    char lines[QUEUE_SLOTS][RECORD_ROOM];
+
     _Atomic uint32_t site_count;
     _Atomic uint32_t tickets;
     _Atomic bool summarized;
@@ -57,12 +64,6 @@ struct report_state {
     /* Findings at sites that there was no room for. */
     _Atomic uint64_t unlisted_errors, unlisted_warnings;
     struct queue queue;
-    _Atomic uint16_t site_order[SITE_BUCKETS]; /* 1 + an index into `sites` */
-    struct site sites[SITE_BUCKETS];
-    _Atomic uint64_t memo[MEMO_ENTRIES];
-    _Atomic uint64_t traced[TRACED_ENTRIES]; /* stacks that a record of a call has carried */
-    struct held held[HELD_FINDINGS];
-    char lines[QUEUE_SLOTS][RECORD_ROOM];
 };
 
 _Static_assert(sizeof(struct report_state) <= sizeof((struct run *)0)->report_state,
@@ -70,7 +71,7 @@ _Static_assert(sizeof(struct report_state) <= sizeof((struct run *)0)->report_st
 
 static inline struct report_state *report_state(struct run *run)
 {
-    return (void *)run->report_state;
+    return (struct report_state *)(void *)(run->report_state + sizeof run->report_state) - 1;
 }
 
 #endif

@@ -49,10 +49,9 @@ enum {
  */
 struct run {
     /* Zeroed room for modules that lie above this one; each lays its own struct over its part. */
-    char report_state[4 << 20];
     char overlay_state[256 << 10];
+    char report_state[4 << 20];
 
-    struct socket_name socket_names[RUN_SOCKET_NAMES];
     _Alignas(4096) struct run_process processes[RUN_PROCESSES];
 
     uint64_t token; /* random; the cookie derives from it */
@@ -66,6 +65,7 @@ struct run {
 
     _Alignas(64) char dialect_state[64];
     _Alignas(64) struct config config;
+    struct socket_name socket_names[RUN_SOCKET_NAMES];
 };
 _Static_assert(offsetof(struct run, token) / 4096 == offsetof(struct run, config.mounts[16]) / 4096,
                "the fast path is to touch one page of the run");

@@ -5,15 +5,16 @@
 #include "base/scratch.h"
 #include "base/sys.h"
 
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 enum {
-    STATUS_ROOM = 128 << 10, /* most of it is for the list of groups */
     CHILDREN_ROOM = 128 << 10,
-    START_TIME_FIELD = 22
+    START_TIME_FIELD = 22,
+    SMALL_TABLE = 256 /* of descriptors; bash makes it this large */
 };
 
 struct visitor {
@@ -66,11 +67,9 @@ static uint64_t hash_credentials(const char *status)
     return hash;
 }
 
-int proc_status(pid_t tid, struct proc_status *status)
+int proc_status_in(char text[PROC_STATUS_ROOM], pid_t tid, struct proc_status *status)
 {
-    SCRATCH_SCOPE;
-    char *text = scratch_get(STATUS_ROOM);
-    long length = text ? proc_read(tid, "status", text, STATUS_ROOM) : -ENOMEM;
+    long length = proc_read(tid, "status", text, PROC_STATUS_ROOM);
 
     if (length < 0)
         return (int)length;
@@ -86,6 +85,14 @@ int proc_status(pid_t tid, struct proc_status *status)
         .shared_pending = number_field(text, "\nShdPnd:", 16),
     };
     return 0;
+}
+
+int proc_status(pid_t tid, struct proc_status *status)
+{
+    SCRATCH_SCOPE;
+    char *text = scratch_get(PROC_STATUS_ROOM);
+
+    return text ? proc_status_in(text, tid, status) : -ENOMEM;
 }
 
 int proc_start_time(pid_t pid, uint64_t *time)
@@ -162,6 +169,31 @@ void proc_each_child(pid_t pid, void (*visit)(pid_t, void *), void *context)
         proc_each_number("/proc", visit_if_child, &visitor);
 }
 
+/* select() refuses a closed number, unless it is past the end of the table. */
+static bool table_is_small(void)
+{
+    uint64_t set[SMALL_TABLE / 64 + 1] = {[SMALL_TABLE / 64] = 1};
+
+    return sys_call(SYS_fcntl, SMALL_TABLE, F_GETFD) < 0 &&
+           arch_syscall(SYS_pselect6, SMALL_TABLE + 1, (long)set, 0, 0, (long)&(struct timespec){0},
+                        0) == 0;
+}
+
+/* Far quicker than /proc. It passes over O_PATH descriptors, which keep nobody waiting. */
+static bool poll_each_fd(void (*visit)(int, void *), void *context)
+{
+    struct pollfd table[SMALL_TABLE];
+
+    for (int fd = 0; fd < SMALL_TABLE; fd++)
+        table[fd] = (struct pollfd){.fd = fd};
+    if (sys_call(SYS_ppoll, table, SMALL_TABLE, &(struct timespec){0}) < 0)
+        return false;
+    for (int fd = 0; fd < SMALL_TABLE; fd++)
+        if (!(table[fd].revents & POLLNVAL))
+            visit(fd, context);
+    return true;
+}
+
 static void visit_if_inherited(int fd, void *context)
 {
     const struct visitor *visitor = context;
@@ -174,7 +206,9 @@ void proc_each_inherited_fd(void (*visit)(int, void *), void *context)
 {
     struct visitor visitor = {.visit = visit, .context = context};
 
-    if (proc_each_number("/proc/self/fd", visit_if_inherited, &visitor) < 0)
-        for (long fd = 0, limit = sysconf(_SC_OPEN_MAX); fd < limit; fd++)
-            visit_if_inherited((int)fd, &visitor);
+    if ((table_is_small() && poll_each_fd(visit_if_inherited, &visitor)) ||
+        proc_each_number("/proc/self/fd", visit_if_inherited, &visitor) == 0)
+        return;
+    for (long fd = 0, limit = sysconf(_SC_OPEN_MAX); fd < limit; fd++)
+        visit_if_inherited((int)fd, &visitor);
 }

@@ -4,6 +4,10 @@
 
 #include "base/path.h"
 
+enum {
+    PROC_STATUS_ROOM = 128 << 10 /* most of it is for the list of groups */
+};
+
 struct proc_status {
     pid_t pid; /* of the thread group */
     pid_t parent, tracer;
@@ -20,6 +24,8 @@ const char *proc_path(char buffer[PROC_PATH_ROOM], pid_t tid, const char *name);
 /* Reads the start of a file that the kernel makes in one piece, and terminates it. */
 long proc_read(pid_t tid, const char *name, char *buffer, size_t size);
 int proc_status(pid_t tid, struct proc_status *status);
+/* The same without scratch memory. */
+int proc_status_in(char text[PROC_STATUS_ROOM], pid_t tid, struct proc_status *status);
 /* In nanoseconds of CLOCK_BOOTTIME, rounded down to a clock tick. */
 int proc_start_time(pid_t pid, uint64_t *time);
 

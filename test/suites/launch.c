@@ -29,6 +29,9 @@ static const struct {
     {"''", 127, "No such file"},
     {"./host/f", 126, "./host/f: Permission denied"},
     {"./host", 126, "./host: Permission denied"},
+    {"./foreign", 126, "./foreign: Exec format error"},
+    {"--bind foreign /v /v", 126, "/v: Exec format error"},
+    {"--report foreign ./foreign", 125, "will not overwrite the program"},
     {"--hide /usr/bin/env env", 127, "env: No such file"},
     {"--chdir /nowhere true", 125, "/nowhere: No such file"},
     {"--enforce --no-supervisor true", 125, "--no-supervisor"},
@@ -40,6 +43,7 @@ START_TEST(says_in_one_line_why_it_cannot_start)
     struct outcome outcome;
 
     make_bound_tree();
+    sh_ok("printf '\\177ELF(((' >foreign; chmod +x foreign");
     outcome = sh("openshim run --tmp /t %s", failures[_i].arguments);
     ck_assert_int_eq(outcome.status, failures[_i].status);
     assert_contains(outcome.err, failures[_i].message);
@@ -96,11 +100,34 @@ START_TEST(program_inherits_what_it_would_natively)
 }
 END_TEST
 
+/* Small tables of descriptors are searched in another way than large ones. */
+static const int pipe_numbers[] = {5, 255, 256, 700};
+
 START_TEST(keeps_no_end_of_the_programs_pipes)
 {
     sh_ok("mkfifo go");
-    assert_output("early\n", "openshim run sh -c 'echo early; exec >&- 5>&-; read -r _ <go' 5>&1 | "
-                             "{ cat; echo >go; }");
+    assert_output("early\n",
+                  "openshim run bash -c 'echo early; exec >&- %d>&-; read -r _ <go' %d>&1 | "
+                  "{ cat; echo >go; }",
+                  pipe_numbers[_i], pipe_numbers[_i]);
+}
+END_TEST
+
+START_TEST(starts_under_a_small_limit_on_data)
+{
+    assert_output("ran\n", "ulimit -d 8000; openshim run --bind . /v echo ran");
+}
+END_TEST
+
+START_TEST(daemon_is_served_after_the_program_has_crashed)
+{
+    make_bound_tree();
+    write_file("daemon", "read -r _ <go; raw_calls-static cat /v/f >seen; echo >done\n");
+    assert_output("-11\n",
+                  "mkfifo go done; ulimit -c 0; " ENDING BOUND
+                  "sh -c 'echo $PPID >monitor; (setsid sh daemon <&- >&- 2>&- &); kill -SEGV $$'");
+    sh_ok(AWAIT "await '[ -r /proc/$(cat monitor)/fd ]'; echo >go; cat done");
+    ck_assert_str_eq(read_file("seen"), "bound\n");
 }
 END_TEST
 
@@ -237,7 +264,9 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, starts_in_the_virtual_directory);
     tcase_add_test(tests, mount_over_the_working_directory_takes_effect);
     tcase_add_loop_test(tests, program_inherits_what_it_would_natively, 0, COUNT(modes));
-    tcase_add_test(tests, keeps_no_end_of_the_programs_pipes);
+    tcase_add_loop_test(tests, keeps_no_end_of_the_programs_pipes, 0, COUNT(pipe_numbers));
+    tcase_add_test(tests, starts_under_a_small_limit_on_data);
+    tcase_add_test(tests, daemon_is_served_after_the_program_has_crashed);
     tcase_add_test(tests, record_lock_taken_before_the_exec_stays);
     tcase_add_loop_test(tests, passes_each_signal_on_once, 0, 2);
     tcase_add_test(tests, program_can_handle_a_request_to_end);
