@@ -1,13 +1,14 @@
 #include "calls/emulate_clofork.h"
 
 #include "base/entries.h"
-#include "base/hash.h"
 #include "base/scratch.h"
 #include "base/text.h"
+#include "check/notes.h"
 #include "fdtable/fdtable.h"
 
 #include <linux/futex.h>
 #include <pthread.h>
+#include <string.h>
 #include <time.h>
 
 enum {
@@ -89,16 +90,11 @@ void clofork_leave(void)
         pthread_setcancelstate(cancel_state, NULL);
 }
 
-static uint32_t identity_of(const struct stat *st)
-{
-    return (uint32_t)hash_word(hash_word(0, st->st_dev), st->st_ino) | 1;
-}
-
 uint32_t clofork_identity(int fd)
 {
     struct stat st;
 
-    return fd < 0 || sys_fstat(fd, &st) < 0 ? 0 : identity_of(&st);
+    return fd < 0 || sys_fstat(fd, &st) < 0 ? 0 : (uint32_t)file_identity(&st);
 }
 
 int clofork_next(unsigned from)
@@ -158,8 +154,8 @@ void clofork_announce(const struct stat *file, int access_mode)
     clofork_withdraw();
     for (struct announcement *at = announcements; at < announcements + ANNOUNCEMENTS; at++) {
         if (!at->tid) {
-            *at =
-                (struct announcement){(pid_t)sys_call(SYS_gettid), identity_of(file), access_mode};
+            *at = (struct announcement){(pid_t)sys_call(SYS_gettid), (uint32_t)file_identity(file),
+                                        access_mode};
             return;
         }
     }

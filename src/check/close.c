@@ -101,6 +101,9 @@ HOT int check_before_close(struct caller *caller, int fd)
 static _Atomic int last_probed = -1;
 static const void *_Atomic closes_if_open;
 
+/* Shells also undo redirections in ways that look like any other double close. */
+static const module_glob shells[] = {"sh", "bash", "dash", "zsh*", "ksh*", "mksh", "busybox", ""};
+
 void check_probed(int fd)
 {
     struct fd_record *record = record_in_state(fd, FD_CLOSED);
@@ -135,7 +138,7 @@ int check_close_failed(struct caller *caller, int fd, bool was_closed)
     /* The table took this for the close of an unseen descriptor. There was none, so undo that. */
     if (!atomic_compare_exchange_strong(&record->state, &state, FD_CLOSED))
         return 0;
-    if (is_excused(record) || caller->site == closes_if_open)
+    if (is_excused(record) || caller->site == closes_if_open || site_is_in(caller->site, shells))
         return 0;
     return report_closing(&closing, RULE_DOUBLE_CLOSE, " = -1 EBADF", NULL);
 }

@@ -18,6 +18,15 @@ void check_duplicated(struct caller *caller, int from, int to, bool placed)
     copy->notes.watch = source->notes.watch & WATCH_APPEND;
 }
 
+/* F_SETFL ignores what it cannot change, so a program may hand it the flags of the open again. */
+static bool repeats_open_flags(int fd, int flags)
+{
+    const int changeable = O_APPEND | O_ASYNC | O_DIRECT | O_NOATIME | O_NONBLOCK;
+    const struct fd_record *record = record_in_state(fd, FD_OPEN);
+
+    return record && !((record->flags ^ flags) & ~changeable);
+}
+
 int check_before_set_flags(struct caller *caller, int fd, int command, int flags)
 {
     char room[2 * SHOWN_ROOM];
@@ -25,7 +34,7 @@ int check_before_set_flags(struct caller *caller, int fd, int command, int flags
     struct finding finding;
 
     /* A negative value comes of a failed F_GETFD or F_GETFL, and has every bit. */
-    if (!(flags & O_CLOEXEC) || flags < 0)
+    if (!(flags & O_CLOEXEC) || flags < 0 || (command == F_SETFL && repeats_open_flags(fd, flags)))
         return 0;
     text_addf(&shown, "fcntl(%d, %s, ", fd, command == F_SETFD ? "F_SETFD" : "F_SETFL");
     if (command == F_SETFD && (flags & FD_CLOEXEC)) {

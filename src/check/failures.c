@@ -9,8 +9,12 @@
 
 #include <limits.h>
 #include <string.h>
+#include <sys/sysmacros.h>
 #include <sys/uio.h>
 #include <unistd.h>
+
+#define DEV_NULL makedev(1, 3)
+#define DEV_FULL makedev(1, 7)
 
 enum {
     SECTOR = 512,
@@ -32,14 +36,25 @@ void transfer_show(struct text *shown, const struct transfer *transfer)
     text_add_char(shown, ')');
 }
 
+/*
+ * Whether I/O on `fd` is meant for a standard stream that is known not to be there, and not for the
+ * file that has or had its number. That is so if the process started without the stream, or has
+ * redirected and then closed it, as a shell does for >&-.
+ */
+static bool means_missing_stream(int fd, const struct fd_record *record)
+{
+    uint8_t marks = MARK_SQUATTER | (record->state == FD_CLOSED ? MARK_PASSED | MARK_DISOWNED : 0);
+
+    return fd <= STDERR_FILENO && (record->notes.marks & marks);
+}
+
 /* `fd` is not open at all. */
 static int check_dead(struct caller *caller, const char *call, int fd, const char *shown)
 {
     const struct fd_record *record = record_in_state(fd, FD_CLOSED);
     struct finding finding;
 
-    /* After a squatter, the call is meant for the standard stream that was never there. */
-    if (fd != -1 && (!record || (record->notes.marks & MARK_SQUATTER)))
+    if (fd != -1 && (!record || means_missing_stream(fd, record)))
         return 0;
     held_decide(caller, true);
     finding =
@@ -72,12 +87,13 @@ void check_bad_descriptor(struct caller *caller, const char *call, int fd)
     check_dead(caller, call, fd, shown.data);
 }
 
-/* nohup and others give a program /dev/null the wrong way round, so that its I/O fails. */
+/* nohup, glibc and gnulib open /dev/null or /dev/full the wrong way round, so that I/O fails. */
 static bool is_unusable_on_purpose(int fd)
 {
     struct stat st;
 
-    return fd <= STDERR_FILENO && sys_fstat(fd, &st) == 0 && file_is_dev_null(&st);
+    return fd <= STDERR_FILENO && sys_fstat(fd, &st) == 0 && S_ISCHR(st.st_mode) &&
+           (st.st_rdev == DEV_NULL || st.st_rdev == DEV_FULL);
 }
 
 static int check_access_mode(struct caller *caller, const struct transfer *transfer, int flags,
@@ -91,9 +107,10 @@ static int check_access_mode(struct caller *caller, const struct transfer *trans
     if (!(flags & O_PATH) &&
         (access == O_RDWR || access == (transfer->writes ? O_WRONLY : O_RDONLY)))
         return 0;
-    /* A transfer of nothing is a way to ask for the mode. */
-    if (transfer->count == 0 || (record && (record->notes.marks & MARK_BLAMED)) ||
-        is_unusable_on_purpose(transfer->fd))
+    if (record &&
+        ((record->notes.marks & MARK_BLAMED) || means_missing_stream(transfer->fd, record)))
+        return 0;
+    if (is_unusable_on_purpose(transfer->fd))
         return 0;
     text_addf(&wording.message, "%s on a descriptor that was opened with ", transfer->call);
     if (flags & O_PATH)
@@ -180,6 +197,9 @@ int check_transfer_failed(struct caller *caller, const struct transfer *transfer
     char room[SHOWN_ROOM];
     struct text shown = TEXT_IN(room);
 
+    /* A transfer of nothing is a way to ask whether a descriptor is open, and for what. */
+    if (error == EBADF && transfer->count == 0 && transfer->fd != -1)
+        return 0;
     transfer_show(&shown, transfer);
     text_addf(&shown, " = -1 %s", error_name(error));
     if (flags < 0)

@@ -6,11 +6,11 @@ enum {
     LONGEST_STEP = 16 /* such loops skip the few descriptors that they keep */
 };
 
-_Thread_local struct held held;
+_Thread_local struct holding held;
 
 void held_decide_all(struct caller *caller, bool stands)
 {
-    struct held taken = held;
+    struct holding taken = held;
 
     held.count = 0;
     held.squatter = 0;
@@ -24,26 +24,34 @@ void check_release_held(struct caller *caller)
         held_decide(caller, true);
 }
 
+/* A compiler that unrolls a loop gives each of its steps a call site of its own. */
 HOT void held_note_close(struct caller *caller, int fd)
 {
     long step = (long)fd - held.fd;
     int direction = (step > 0) - (step < 0);
+    bool same_site = caller->site == held.site;
+    bool continues = held.site && !held.squatter && direction != 0 &&
+                     direction != -held.direction &&
+                     step * direction <= (same_site ? LONGEST_STEP : 1);
 
     held.fd = fd;
-    if (caller->site == held.site && !held.squatter && direction != 0 &&
-        direction != -held.direction && step * direction <= LONGEST_STEP) {
+    held.site = caller->site;
+    if (continues) {
         held.direction = direction;
+        held.unrolled |= !same_site;
         return;
     }
-    held.site = caller->site;
     held.direction = 0;
-    held.closes_all = false;
+    held.strays = 0;
+    held.unrolled = held.closes_all = false;
     held_decide(caller, true);
 }
 
+/* Code that closes a file and its neighbour, a socket say, twice over is no unrolled loop yet. */
 void held_note_stray_close(struct caller *caller)
 {
-    held.closes_all = held.direction != 0;
+    held.strays++;
+    held.closes_all = held.direction != 0 && (!held.unrolled || held.strays > 1);
     if (held.closes_all)
         held_decide(caller, false);
 }
@@ -56,7 +64,8 @@ void held_note_move(struct caller *caller, int fd)
 
 void held_forget(void)
 {
-    held = (struct held){0};
+    held = (struct holding){0};
+    report_forget_spares();
 }
 
 static int hold(struct caller *caller, const struct finding *finding)

@@ -15,11 +15,13 @@ enum {
     HELD_LIMIT = 4 /* more from one run of closes would only add to their counts */
 };
 
-struct held {
-    /* The latest run of closes: from one site, and with numbers that keep rising or falling. */
+struct holding {
+    /* The latest run of closes, whose numbers keep rising or falling: its last step. */
     const void *site;
     int fd;
-    int direction; /* 0 after the first close */
+    int direction;   /* 0 after the first close */
+    unsigned strays; /* how many of its numbers were not open */
+    bool unrolled;   /* its steps have had more than one site */
     bool closes_all;
 
     int squatter; /* 1 + the standard descriptor that a held finding is about, or 0 */
@@ -27,7 +29,7 @@ struct held {
     uint32_t tickets[HELD_LIMIT];
 };
 
-extern _Thread_local struct held held;
+extern _Thread_local struct holding held;
 
 void held_decide_all(struct caller *caller, bool stands);
 

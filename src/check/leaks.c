@@ -15,6 +15,10 @@ enum {
     SITES = 4096 /* a power of two; any more sites than this go uncounted */
 };
 
+/* These keep their inputs open by design, however many: object files, or a class path's jars. */
+static const module_glob keepers[] = {"libbfd*",  "ld",         "*-ld", "*ld.bfd",
+                                      "*ld.gold", "libjava.so", ""};
+
 struct pile {
     const void *site;
     int count, first;
@@ -64,8 +68,11 @@ static void report_pile(struct caller *caller, const char *call, const struct pi
 {
     char room[SHOWN_ROOM];
     struct text message = TEXT_IN(room);
+    bool at_exit = strcmp(call, "exit") == 0;
     int count = 0;
 
+    if (at_exit && site_is_in(pile->site, keepers))
+        return;
     for (int fd = fdtable_next_open(0); fd >= 0; fd = fdtable_next_open(fd + 1))
         count += unblamed_record(fd) && fdtable_find(fd)->opened_at == pile->site &&
                  descriptor_is_opened_file(fd);
@@ -75,7 +82,7 @@ static void report_pile(struct caller *caller, const char *call, const struct pi
         if (fdtable_find(fd)->opened_at == pile->site)
             notes_mark(fdtable_find(fd), MARK_LEAKED);
     text_addf(&message, "%d descriptors from this call site are still open at %s", count,
-              strcmp(call, "exit") == 0 ? call : "EMFILE");
+              at_exit ? "exit" : "EMFILE");
     report_open_descriptor(caller, RULE_FD_LEAK, call, pile->first, message.data);
 }
 
@@ -117,6 +124,7 @@ HOT void check_at_exit(struct caller *caller)
     if (!caller_has_table(caller))
         return;
     held_decide(caller, true);
+    report_release_spares(caller);
     leaks_check_piles(caller, "exit");
     for (int fd = fdtable_next_open(0); fd >= 0; fd = fdtable_next_open(fd + 1)) {
         struct fd_record *record = fdtable_find(fd);

@@ -10,12 +10,14 @@ enum {
 };
 
 static struct holder {
-    _Atomic int slot;      /* 1 + the descriptor; 0 if free */
-    _Atomic bool unlocked; /* part of the file has been unlocked since the last lock */
-    _Atomic uint64_t file; /* 0 until a close needs it */
+    _Atomic int slot;          /* 1 + the descriptor; 0 if free */
+    _Atomic unsigned releases; /* as they stood at its last lock */
+    _Atomic uint64_t file;     /* 0 until a close needs it */
 } holders[HOLDERS];
 
 _Atomic int locks_held;
+/* How often locks were given up. Through whichever descriptor, they may have been any holder's. */
+static _Atomic unsigned releases;
 
 static struct holder *find_holder(int fd)
 {
@@ -31,8 +33,8 @@ static void add_holder(int fd)
         int vacant = 0;
 
         if (holder->slot == 0 && atomic_compare_exchange_strong(&holder->slot, &vacant, fd + 1)) {
-            holder->unlocked = false;
             holder->file = 0;
+            holder->releases = releases;
             locks_held++;
             return;
         }
@@ -43,18 +45,21 @@ static void remove_holder(struct holder *holder)
 {
     if (atomic_exchange(&holder->slot, 0))
         locks_held--;
+    releases++;
 }
 
 void check_lock_changed(int fd, bool locked, bool whole)
 {
     struct holder *holder = locks_held ? find_holder(fd) : NULL;
 
-    if (holder && !locked && whole)
-        remove_holder(holder);
-    else if (holder)
-        holder->unlocked = !locked;
+    if (locked && holder)
+        holder->releases = releases;
     else if (locked)
         add_holder(fd);
+    else if (holder && whole)
+        remove_holder(holder);
+    else
+        releases++;
 }
 
 void locks_forget(int first, int last)
@@ -81,7 +86,7 @@ static bool is_still_locked(const struct holder *holder, int fd, bool closer_has
 
     if (sys_call(SYS_fcntl, fd, F_OFD_GETLK, &lock) < 0 || lock.l_type == F_UNLCK)
         return false;
-    return !holder->unlocked || (lock.l_pid == sys_getpid() && !closer_has_locked);
+    return holder->releases == releases || (lock.l_pid == sys_getpid() && !closer_has_locked);
 }
 
 bool locks_close_drops(int fd, int *through)

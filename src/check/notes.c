@@ -1,11 +1,13 @@
 #include "check/notes.h"
 
 #include "base/hash.h"
+#include "base/pattern.h"
+#include "base/scratch.h"
 #include "base/sys.h"
+#include "report/stack.h"
 
 #include <linux/magic.h>
 #include <sys/statfs.h>
-#include <sys/sysmacros.h>
 
 struct finding finding_about(enum rule_id rule, const char *call, int fd, const char *shown)
 {
@@ -22,6 +24,8 @@ struct finding finding_about(enum rule_id rule, const char *call, int fd, const 
     finding.opened_at = record->opened_at;
     if (state == FD_CLOSED)
         finding.closed_at = record->closed_at;
+    else
+        finding.open_fd = fd + 1;
     return finding;
 }
 
@@ -40,6 +44,20 @@ int finding_report(struct caller *caller, const struct finding *finding)
     return report_finding(caller, finding) >= LEVEL_REJECT ? -EINVAL : 0;
 }
 
+bool site_is_in(const void *site, const module_glob *modules)
+{
+    SCRATCH_SCOPE;
+    struct stack *stack = scratch_get(sizeof *stack);
+
+    if (!stack)
+        return false;
+    stack_of_address(stack, site);
+    for (; stack->count > 0 && **modules; modules++)
+        if (pattern_match_path(*modules, stack->names + stack->frames[0].module))
+            return true;
+    return false;
+}
+
 bool descriptor_is_opened_file(int fd)
 {
     struct statfs system = {0};
@@ -50,10 +68,5 @@ bool descriptor_is_opened_file(int fd)
 
 uint64_t file_identity(const struct stat *st)
 {
-    return hash_word(hash_word(0, st->st_dev), st->st_ino) | 1;
-}
-
-bool file_is_dev_null(const struct stat *st)
-{
-    return S_ISCHR(st->st_mode) && st->st_rdev == makedev(1, 3);
+    return hash_word(st->st_dev, st->st_ino) | 1;
 }

@@ -55,10 +55,14 @@ void finding_reword(struct finding *finding, const struct wording *wording);
 /* Reports it, and returns -EINVAL if its level refuses the call, else 0. */
 int finding_report(struct caller *caller, const struct finding *finding);
 
+/* An array, so that a list of them needs no relocation. An empty one ends the list. */
+typedef char module_glob[12];
+/* Whether a return address lies in a module whose file name matches one of `modules`. */
+bool site_is_in(const void *site, const module_glob *modules);
+
 /* Whether the kernel still has a file with a path at `fd`, as an FD_OPEN record claims. */
 bool descriptor_is_opened_file(int fd);
-/* Equal for one file, and as good as never for two. Never 0. */
+/* Equal for one file, and as good as never for two. Always odd. */
 uint64_t file_identity(const struct stat *st);
-bool file_is_dev_null(const struct stat *st);
 
 #endif

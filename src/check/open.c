@@ -61,22 +61,34 @@ static uint64_t keep_most_specific(const struct config *config, uint64_t broken)
     return kept;
 }
 
+/* The file's S_IFMT bits, or 0. What is missing from /dev is taken for the device that it would be.
+ */
+static mode_t kind_of_file(const struct opening *opening)
+{
+    struct stat st;
+    long error = opening_stat(opening, &st);
+
+    if (error == -ENOENT && path_below(opening->request->path, "/dev") &&
+        !path_below(opening->request->path, "/dev/shm"))
+        return S_IFBLK;
+    return error < 0 ? 0 : st.st_mode & S_IFMT;
+}
+
 /* Takes out of `broken` the rules that depend on the kind of file and do not apply to this one. */
 static uint64_t drop_exempt(const struct opening *opening, uint64_t broken)
 {
     const uint64_t by_kind = RULE_BIT(RULE_INVALID_ACCESS_MODE) |
                              RULE_BIT(RULE_EXCL_WITHOUT_CREATE) | RULE_BIT(RULE_FIFO_READWRITE);
-    struct stat st;
+    mode_t kind;
 
     if (!(broken & by_kind))
         return broken;
-    if (opening_stat(opening, &st) < 0)
-        st.st_mode = 0;
-    if ((S_ISCHR(st.st_mode) || S_ISBLK(st.st_mode)) && !(opening->request->flags & O_EXEC))
+    kind = kind_of_file(opening);
+    if ((S_ISCHR(kind) || S_ISBLK(kind)) && !(opening->request->flags & O_EXEC))
         broken &= ~RULE_BIT(RULE_INVALID_ACCESS_MODE);
-    if (S_ISBLK(st.st_mode))
+    if (S_ISBLK(kind))
         broken &= ~RULE_BIT(RULE_EXCL_WITHOUT_CREATE);
-    if (!S_ISFIFO(st.st_mode))
+    if (!S_ISFIFO(kind))
         broken &= ~RULE_BIT(RULE_FIFO_READWRITE);
     return broken;
 }

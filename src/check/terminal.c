@@ -8,7 +8,6 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/sysmacros.h>
-#include <termios.h>
 #include <unistd.h>
 
 enum standing {
@@ -128,13 +127,11 @@ bool will_reuse_stdio(const struct opening *opening)
 bool has_reused_stdio(const struct opening *opening)
 {
     int fd = (int)opening->request->result;
-    struct termios settings;
     struct stat st;
 
     if (released[fd])
         return false;
     notes_mark(fdtable_get(fd), MARK_SQUATTER);
-    if (!is_writable(opening->request->flags) || sys_fstat(fd, &st) < 0 || file_is_dev_null(&st))
-        return false;
-    return !S_ISCHR(st.st_mode) || sys_call(SYS_ioctl, fd, TCGETS, &settings) < 0;
+    /* A terminal, /dev/null or /dev/full is how a careful program fills the gap. */
+    return is_writable(opening->request->flags) && sys_fstat(fd, &st) == 0 && !S_ISCHR(st.st_mode);
 }

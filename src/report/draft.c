@@ -171,14 +171,25 @@ static void describe_open(struct draft *draft, struct caller *caller, const stru
 }
 
 /* For a path that nothing had to resolve. */
-static void make_absolute(struct draft *draft, struct caller *caller, int dirfd, const char *path)
+static void make_absolute(struct draft *draft, enum draft_string which, struct caller *caller,
+                          int dirfd, const char *path)
 {
     struct name name = {.virtual = begin_string(draft)};
 
     if (*path != '/' && names_lookup(caller, dirfd, &name) < 0)
         return;
     path_push_tidy(&name.virtual, path);
-    end_string(draft, DRAFT_VIRTUAL, &name.virtual);
+    end_string(draft, which, &name.virtual);
+}
+
+/* Its path was relative to a directory that is not remembered, so only the kernel can tell. */
+static void name_descriptor(struct draft *draft, struct caller *caller, int fd)
+{
+    struct name name = {.virtual = begin_string(draft)};
+    char link[PROC_PATH_ROOM];
+
+    if (fd >= 0 && names_of_link(caller, caller->process, fd, path_of_fd(link, 0, fd), &name) == 0)
+        end_string(draft, DRAFT_VIRTUAL, &name.virtual);
 }
 
 static void describe_paths(struct draft *draft, struct caller *caller,
@@ -187,10 +198,14 @@ static void describe_paths(struct draft *draft, struct caller *caller,
     const struct open_request *request = finding->request;
     const char *path = finding_path(finding);
 
-    if (request && request->virtual)
+    if (request && request->virtual) {
         set_string(draft, DRAFT_VIRTUAL, request->virtual);
-    else if (path && *path)
-        make_absolute(draft, caller, request ? request->dirfd : AT_FDCWD, path);
+    } else if (path && *path && (request || *path == '/')) {
+        make_absolute(draft, DRAFT_VIRTUAL, caller, request ? request->dirfd : AT_FDCWD, path);
+    } else if (path && *path) {
+        make_absolute(draft, DRAFT_GUESSED, caller, AT_FDCWD, path);
+        name_descriptor(draft, caller, finding->open_fd - 1);
+    }
     if (request && request->host && *request->host == '/')
         set_string(draft, DRAFT_HOST, request->host);
     else if (!caller->config->maps_paths)

@@ -26,6 +26,7 @@ enum draft_string {
     DRAFT_FIX,
     DRAFT_VIRTUAL,
     DRAFT_HOST,
+    DRAFT_GUESSED, /* a descriptor's relative path, as if opened from here; for suppressions only */
     DRAFT_STRINGS
 };
 

@@ -70,7 +70,8 @@ static bool stack_is_suppressed(const struct draft *draft, struct caller *caller
 
 bool judge_suppressed(struct draft *draft, struct caller *caller, const struct finding *finding)
 {
-    static const enum draft_string paths[] = {DRAFT_PATH, DRAFT_VIRTUAL, DRAFT_PROGRAM};
+    static const enum draft_string paths[] = {DRAFT_PATH, DRAFT_VIRTUAL, DRAFT_GUESSED,
+                                              DRAFT_PROGRAM};
     uint64_t set = suppress_set(caller->config, finding->rule);
 
     if (!set)

@@ -15,6 +15,16 @@
 
 #define TICKET_BUSY UINT32_MAX
 
+enum {
+    SPARE_PLACES = 256
+};
+
+/* The list only grows, and only while all that are in it are taken. */
+static struct spare {
+    struct spare *next;
+    struct held held;
+} * _Atomic spares;
+
 /* A located draft in scratch memory; NULL if the finding is off or suppressed. */
 static struct draft *admit(struct caller *caller, const struct finding *finding)
 {
@@ -121,24 +131,49 @@ static bool take_held(struct held *held, uint32_t ticket)
            atomic_compare_exchange_strong(&held->ticket, &ticket, TICKET_BUSY);
 }
 
-/* A free place, or else the oldest, whose finding then stands. */
-static struct held *make_room(struct caller *caller)
+static void settle(struct caller *caller, struct held *held, uint32_t ticket, bool stands,
+                   bool drawn_here)
 {
-    struct held *all = report_state(caller->run)->held, *oldest = all;
-    uint32_t ticket;
+    if (!ticket || held->ticket != ticket || !take_held(held, ticket))
+        return;
+    if (stands)
+        count_and_record(caller, &held->draft, NULL, drawn_here);
+    held->ticket = 0;
+}
 
-    for (struct held *held = all; held < all + HELD_FINDINGS; held++) {
+/* The run's places come first, since they outlast a process that crashes. */
+static struct held *take_shared_place(struct caller *caller)
+{
+    struct held *all = report_state(caller->run)->held;
+
+    for (struct held *held = all; held < all + HELD_FINDINGS; held++)
         if (take_held(held, 0))
             return held;
-        if (held->ticket < oldest->ticket)
-            oldest = held;
+    for (struct held *held = all; held < all + HELD_FINDINGS; held++) {
+        uint32_t ticket = held->ticket;
+
+        if (sys_call(SYS_kill, held->draft.pid, 0) == -ESRCH)
+            settle(caller, held, ticket, true, false);
+        if (take_held(held, 0))
+            return held;
     }
-    ticket = oldest->ticket;
-    if (!take_held(oldest, ticket))
+    return NULL;
+}
+
+static struct held *take_spare_place(void)
+{
+    struct spare *spare;
+    size_t count = 0;
+
+    for (spare = spares; spare; spare = spare->next, count++)
+        if (take_held(&spare->held, 0))
+            return &spare->held;
+    if (count >= SPARE_PLACES || !(spare = sys_map(sizeof *spare)))
         return NULL;
-    if (ticket)
-        count_and_record(caller, &oldest->draft, NULL, false);
-    return oldest;
+    spare->held.ticket = TICKET_BUSY;
+    while (!atomic_compare_exchange_weak(&spares, &spare->next, spare))
+        continue;
+    return &spare->held;
 }
 
 uint32_t report_hold(struct caller *caller, const struct finding *finding)
@@ -151,7 +186,8 @@ uint32_t report_hold(struct caller *caller, const struct finding *finding)
 
     if (!draft)
         return 0;
-    if (draft->sighting.level >= LEVEL_REJECT || !(held = make_room(caller))) {
+    if (draft->sighting.level >= LEVEL_REJECT ||
+        (!(held = take_shared_place(caller)) && !(held = take_spare_place()))) {
         report_finding(caller, finding);
         return 0;
     }
@@ -164,22 +200,26 @@ uint32_t report_hold(struct caller *caller, const struct finding *finding)
     return ticket;
 }
 
-static void settle(struct caller *caller, struct held *held, uint32_t ticket, bool stands,
-                   bool drawn_here)
-{
-    if (!ticket || held->ticket != ticket || !take_held(held, ticket))
-        return;
-    if (stands)
-        count_and_record(caller, &held->draft, NULL, drawn_here);
-    held->ticket = 0;
-}
-
 void report_decide(struct caller *caller, uint32_t ticket, bool stands)
 {
     struct held *all = report_state(caller->run)->held;
 
     for (size_t i = 0; ticket && i < HELD_FINDINGS; i++)
         settle(caller, &all[i], ticket, stands, true);
+    for (struct spare *spare = spares; spare; spare = spare->next)
+        settle(caller, &spare->held, ticket, stands, true);
+}
+
+void report_release_spares(struct caller *caller)
+{
+    for (struct spare *spare = spares; spare; spare = spare->next)
+        settle(caller, &spare->held, spare->held.ticket, true, true);
+}
+
+void report_forget_spares(void)
+{
+    for (struct spare *spare = spares; spare; spare = spare->next)
+        spare->held.ticket = 0;
 }
 
 void report_release_held(struct caller *caller)

@@ -19,6 +19,7 @@ struct finding {
     const char *shown; /* the call as the program made it, already escaped: "close(3) = -1 EBADF" */
     const char *path;  /* or NULL */
     int flags;
+    int open_fd; /* 1 + a descriptor that is still open on that path; else 0 */
     /* Each may be NULL, which leaves the rule's own text. Already escaped. */
     const char *message, *why, *fix;
     /* Return addresses in this process, or NULL. */
@@ -47,6 +48,12 @@ uint32_t report_hold(struct caller *caller, const struct finding *finding);
 void report_decide(struct caller *caller, uint32_t ticket, bool stands);
 /* The run has ended: what is still undecided stands, since its process may have crashed. */
 void report_release_held(struct caller *caller);
+/*
+ * When the run has no room to hold a finding, the process keeps it in a spare place of its own.
+ * Those that are undecided stand when it ends, and are not for the child of a fork.
+ */
+void report_release_spares(struct caller *caller);
+void report_forget_spares(void);
 
 /* An `open` record, for --trace. */
 void report_open(struct caller *caller, const struct open_request *request);

@@ -100,6 +100,16 @@ static int close_twice_and_die(void)
     return raise(SIGKILL);
 }
 
+static int in_another_directory(void)
+{
+    int fd = openat(open("folder", O_RDONLY), argument, O_RDONLY);
+
+    if (write(fd, "x", 1) >= 0)
+        return 1;
+    close(fd);
+    return close(fd) == 0;
+}
+
 static int without_descriptors(void)
 {
     setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, 3});
@@ -192,6 +202,7 @@ static const struct {
     MODE(killed),
     MODE(close_twice),
     MODE(close_twice_and_die),
+    MODE(in_another_directory),
     MODE(without_descriptors),
     MODE(own_file_as_2),
     MODE(after_input),

@@ -1,6 +1,7 @@
 /* Cases for the Effects rules. The file `data` holds 14 bytes. */
 #include "support/rules_cases.h"
 
+#include <signal.h>
 #include <sys/ioctl.h>
 #include <sys/sendfile.h>
 #include <sys/stat.h>
@@ -195,6 +196,13 @@ CASE(access_mode_to_setfl)
     must(fcntl(open("data", O_RDWR), F_SETFL, O_RDWR | O_APPEND));
 }
 
+CASE(open_flags_to_setfl)
+{
+    const int flags = O_RDWR | O_CLOEXEC;
+
+    must(fcntl(open("data", flags | O_NONBLOCK), F_SETFL, flags));
+}
+
 CASE(cloexec_to_setfl_rejected)
 {
     int fd = must(open("data", O_RDONLY));
@@ -285,6 +293,25 @@ CASE(lock_released_in_parts)
 {
     must(lockf(lock_data(F_WRLCK, 0, 10), F_ULOCK, 10));
     close(open("data", O_RDONLY));
+}
+
+/* The lock that is on the file at the close is another process's. */
+CASE(lock_released_through_another_descriptor)
+{
+    int other = must(open("data", O_RDWR)), ends[2];
+    pid_t child;
+
+    lock_data(F_WRLCK, 0, 0);
+    must(lockf(other, F_ULOCK, 0) + pipe(ends));
+    child = fork();
+    if (child == 0) {
+        lock_data(F_WRLCK, 0, 0);
+        must(write(ends[1], block, 1));
+        pause();
+    }
+    must(read(ends[0], block, 1));
+    close(other);
+    kill(child, SIGKILL);
 }
 
 CASE(lock_untouched)

@@ -5,6 +5,7 @@
 #include <mntent.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdbool.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -69,6 +70,16 @@ CASE(close_an_array_twice)
 
     close_all(first, last);
     close_all(first, last);
+}
+
+CASE(close_a_file_and_a_socket_twice)
+{
+    int file = open_data(), connection = must(socket(AF_UNIX, SOCK_STREAM, 0));
+
+    for (int round = 0; round < 2; round++) {
+        close(file);
+        close(connection);
+    }
 }
 
 CASE(close_a_duplicate_twice)
@@ -148,6 +159,53 @@ CASE(close_all_downward)
     close_all(255, 3);
 }
 
+CASE(close_all_unrolled)
+{
+    closed_descriptor();
+    close(3);
+    close(4);
+    close(5);
+}
+
+enum {
+    LOOPERS = 24 /* more than the run has places for held findings */
+};
+
+/* Each child has made its first step before any makes its second. */
+static void close_in_many_processes(bool goes_on)
+{
+    int ready[2], go[2];
+
+    must(pipe(ready) + pipe(go));
+    for (int i = 0; i < LOOPERS; i++) {
+        if (fork() != 0)
+            continue;
+        int first = open_data();
+
+        close(first);
+        close_all(first, first);
+        must(write(ready[1], &byte, 1) + read(go[0], &byte, 1));
+        if (goes_on)
+            close_all(first + 1, first + 9);
+        exit(0);
+    }
+    for (int i = 0; i < LOOPERS; i++)
+        must(read(ready[0], &byte, 1));
+    must(write(go[1], (char[LOOPERS]){0}, LOOPERS));
+    for (int i = 0; i < LOOPERS; i++)
+        await(-1);
+}
+
+CASE(close_all_in_many_processes)
+{
+    close_in_many_processes(true);
+}
+
+CASE(close_twice_in_many_processes)
+{
+    close_in_many_processes(false);
+}
+
 CASE(close_all_then_twice)
 {
     closed_descriptor();
@@ -172,6 +230,15 @@ CASE(use_a_closed_socket)
     assert(reused == fd);
     close(fd);
     FAILS(read(fd, &byte, 1), EBADF);
+}
+
+/* As a shell does for 3>&-, and again to undo it. */
+CASE(close_if_open)
+{
+    FAILS(fcntl(3, F_GETFD), EBADF);
+    close_all(3, 3);
+    closed_descriptor();
+    close_all(3, 3);
 }
 
 CASE(close_in_a_vfork_child)
@@ -224,6 +291,7 @@ CASE(probe_a_closed_descriptor)
     FAILS(fcntl(fd, F_GETFD), EBADF);
     FAILS(fstat(fd, &st), EBADF);
     FAILS(dup(fd), EBADF);
+    FAILS(write(fd, "", 0), EBADF);
 }
 
 CASE(write_after_close_range)
@@ -330,6 +398,19 @@ CASE(move_off_closed_stdin)
     must(fcntl(fd, F_DUPFD, 3));
     close(fd);
     FAILS(read(STDIN_FILENO, &byte, 1), EBADF);
+}
+
+/* As gnulib does. */
+CASE(fill_closed_stdin_with_dev_full)
+{
+    must(open("/dev/full", O_WRONLY));
+    FAILS(read(STDIN_FILENO, &byte, 1), EBADF);
+}
+
+CASE(print_to_closed_stdout)
+{
+    must(open("data", O_RDONLY));
+    FAILS(write(STDOUT_FILENO, "x", 1), EBADF);
 }
 
 CASE(create_on_closed_stdin_rejected)

@@ -160,6 +160,17 @@ START_TEST(a_lifetime_finding_shows_three_places)
 }
 END_TEST
 
+START_TEST(a_descriptors_absolute_path_is_right_or_absent)
+{
+    sh_ok("mkdir folder; touch folder/victim; %s report_mistakes in_another_directory",
+          under(_i, "--quiet --report r"));
+    ck_assert_str_eq(query("r", FINDINGS " | map([.rule, .virtual])"),
+                     formatted("[[\"access-mode-mismatch\",\"%s/folder/victim\"],"
+                               "[\"double-close\",null]]",
+                               getenv("T")));
+}
+END_TEST
+
 START_TEST(a_process_without_free_descriptors_is_heard)
 {
     sh_ok("%s report_mistakes without_descriptors", under(_i, "--report r --log log"));
@@ -323,6 +334,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_launcher_empties_a_report_unless_a_run_is_using_it);
     tcase_add_loop_test(tests, a_finding_survives_sigkill, 0, WAYS);
     tcase_add_loop_test(tests, a_lifetime_finding_shows_three_places, 0, 2);
+    tcase_add_loop_test(tests, a_descriptors_absolute_path_is_right_or_absent, 0, WAYS);
     tcase_add_loop_test(tests, a_process_without_free_descriptors_is_heard, 0, WAYS);
     tcase_add_loop_test(tests, no_text_lands_in_the_programs_file, 0, WAYS);
     tcase_add_loop_test(tests, a_closed_standard_error_does_not_become_the_report, 0, WAYS);

@@ -32,6 +32,7 @@ static const struct row {
     {"", "data", O_EXLOCK, 0, "unknown-flags", "--dialect netbsd"},
     {"", "data", O_REGULAR, 0, "unknown-flags", "O_REGULAR"},
     {"", "/dev/null", O_ACCMODE, 0, NULL, NULL},
+    {"", "/dev/no-such-disk", O_ACCMODE | O_EXCL, 0, NULL, NULL},
     {"", "/dev/null", O_EXCL, 0, "excl-without-create", ""},
     {"", "new", O_CREAT, 0644, NULL, NULL},
     {"", "data", O_CREAT | O_TRUNC | O_APPEND, 0644, "readonly-truncate", "emptied the file"},

@@ -36,7 +36,18 @@ START_TEST(program_runs_as_natively_with_no_finding)
 }
 END_TEST
 
+START_TEST(a_shell_that_undoes_redirections_draws_nothing)
+{
+    skip_without("dash");
+    write_file("script", "first_word() { read -r word <part; }\n"
+                         "{ . ./part; } 6>>log\n"
+                         "first_word 7<part 6>&- 6>&-\n");
+    sh_ok("echo : >part; openshim run dash script");
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, program_runs_as_natively_with_no_finding, 0, COUNT(programs));
+    tcase_add_test(tests, a_shell_that_undoes_redirections_draws_nothing);
 }
