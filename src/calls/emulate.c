@@ -345,6 +345,8 @@ static long open_as_dialect(struct emulation *emulation)
         result = prepare_truncation(emulation);
     if (result < 0)
         return result;
+    if (emulation->own & FLAGS_LOCKS)
+        emulation_prepare_lock(emulation);
     if ((emulation->own & (OPENSHIM_O_CLOFORK | FLAGS_LOCKS)) &&
         caller_has_table(emulation->caller))
         result = open_marked(emulation);

@@ -1,9 +1,11 @@
 #include "calls/emulate_steps.h"
 
+#include "calls/change.h"
 #include "calls/emulate_clofork.h"
 
 #include <pthread.h>
 #include <sys/file.h>
+#include <unistd.h>
 
 void emulation_discard(struct emulation *emulation, int fd)
 {
@@ -15,6 +17,24 @@ void emulation_discard(struct emulation *emulation, int fd)
     clofork_clear(fd);
     sys_call(SYS_close, fd);
     clofork_leave();
+}
+
+/* What cannot be copied is locked where it is; no writer can copy it either. */
+void emulation_prepare_lock(struct emulation *emulation)
+{
+    struct caller *caller = emulation->caller;
+    const struct open_request *request = emulation->request;
+    int flags = emulation->flags;
+    struct lookup lookup = {request->dirfd, emulation->path, flags & O_NOFOLLOW ? 0 : LOOKUP_FOLLOW,
+                            request->max_symlinks, .resolve = request->resolve};
+    struct resolved file;
+
+    if (!caller->config->layer_count || (flags & (O_ACCMODE | O_DIRECTORY)) ||
+        ((flags & O_CREAT) && (flags & O_EXCL)))
+        return;
+    if (resolve(caller, &lookup, &file) == 0 && S_ISREG(file.st.st_mode) && !file.frozen &&
+        resolved_mount(caller, &file)->layer)
+        change_prepare_write(caller, &file, W_OK, COPY_DATA);
 }
 
 struct waiter {

@@ -62,6 +62,8 @@ long emulation_create(struct emulation *emulation);
 
 /* emulate_lock.c */
 
+/* In an overlay, copies up a file that is only to be read: a writer will lock the copy. */
+void emulation_prepare_lock(struct emulation *emulation);
 /* Takes the lock that the flags ask for. If the thread is cancelled meanwhile, `fd` is closed. */
 int emulation_lock(struct emulation *emulation, int fd, bool waits);
 /* Closes a descriptor that the caller will not get after all. */

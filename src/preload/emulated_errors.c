@@ -134,8 +134,7 @@ EXPORT PRINTF_LIKE(2, 3) void libc_err(int status, const char *format, ...)
 }
 EXPORT_FOR_LIBC_CALLERS(err);
 
-/* error() has no twin that takes a va_list, so the message is formatted here, whatever the errno.
- */
+/* error() has no twin that takes a va_list, so the message is always formatted here. */
 EXPORT PRINTF_LIKE(3, 4) void libc_error(int status, int error, const char *format, ...)
 {
     SCRATCH_SCOPE;

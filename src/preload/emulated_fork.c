@@ -58,7 +58,7 @@ void emulated_save(struct caller *caller, struct text *saved)
     if (!guards_forks(caller))
         return;
     text_addf(saved, "%d", *status_in_use(caller->run));
-    for (int fd = fdtable_next_open(0); fd >= 0; fd = fdtable_next_open(fd + 1))
+    for (int fd = fdtable_next_recorded(0); fd >= 0; fd = fdtable_next_recorded(fd + 1))
         if (fdtable_find(fd)->emulated & OPENSHIM_O_EXEC)
             save(saved, SAVED_EXEC, fd);
     if (!caller_has_table(caller))

@@ -11,11 +11,10 @@ enum {
     BUFFERED_ATTEMPTS = 16
 };
 
-static const uint64_t sigpipe_only = (uint64_t)1 << (SIGPIPE - 1);
-
 /* The kernel sends the signal as if from the writer, also after a write that got partly through. */
 static void discard_own_sigpipe(void)
 {
+    const uint64_t sigpipe_only = signal_bit(SIGPIPE);
     const struct timespec at_once = {0};
     siginfo_t info = {0};
     pid_t pid;
@@ -29,6 +28,7 @@ static void discard_own_sigpipe(void)
 
 static long write_without_sigpipe(native_fn *native, void *arguments)
 {
+    const uint64_t sigpipe_only = signal_bit(SIGPIPE);
     uint64_t before = 0, pending = 0;
     long result;
 

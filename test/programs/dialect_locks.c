@@ -158,6 +158,13 @@ static void lock_cancelled(void)
     MUST(result == PTHREAD_CANCELED && size_of("data") == 4 && count_descriptors() == before);
 }
 
+/* For an overlay: the file "data" is a real one. */
+static void reader_excludes_writer(void)
+{
+    MUST(open("data", O_RDONLY | O_SHLOCK) >= 0);
+    MUST(open("data", O_RDWR | O_EXLOCK | O_NONBLOCK) < 0 && errno == EWOULDBLOCK);
+}
+
 static int random_flags(unsigned *seed)
 {
     static const int optional[] = {O_CREAT,  O_TRUNC,   O_EXCL, O_APPEND, O_NOFOLLOW, O_DIRECTORY,
@@ -223,9 +230,10 @@ static void small_stack(void)
 int main(int argc, char **argv)
 {
     static const struct scene scenes[] = {
-        SCENE(counter),          SCENE(creators),       SCENE(lock_waits),
-        SCENE(lock_interrupted), SCENE(lock_cancelled), SCENE(failures_change_nothing),
-        SCENE(small_stack),
+        SCENE(counter),        SCENE(creators),
+        SCENE(lock_waits),     SCENE(lock_interrupted),
+        SCENE(lock_cancelled), SCENE(failures_change_nothing),
+        SCENE(small_stack),    SCENE(reader_excludes_writer),
     };
 
     return play_scene(scenes, LENGTH(scenes), argc == 2 ? argv[1] : NULL);

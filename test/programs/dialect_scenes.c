@@ -16,6 +16,7 @@ int __xpg_strerror_r(int error, char *buffer, size_t size);
 
 static char *self;
 static atomic_bool done;
+
 /* Close-on-fork. Every descriptor of the file "secret" has that flag. */
 
 static int open_secret(void)
@@ -206,10 +207,16 @@ static void after_exec(void)
     MUST(close(4) == 0 && pipe((int[2]){0}) == 0 && !(fcntl(4, F_GETFL) & O_EXEC));
 }
 
+static void exec_again(void)
+{
+    execl(self, self, "after_exec", (char *)NULL);
+    MUST(false);
+}
+
 static void across_exec(void)
 {
     MUST(open_secret() == 3 && open(".", O_SEARCH) == 4);
-    execl(self, self, "after_exec", (char *)NULL);
+    execl(self, self, "exec_again", (char *)NULL);
     MUST(false);
 }
 
@@ -318,6 +325,7 @@ int main(int argc, char **argv)
         SCENE(across_exec),          SCENE(nosigpipe_shared),
         SCENE(nosigpipe_after_exec), SCENE(nosigpipe_signals),
         SCENE(commands_are_unknown), SCENE(messages),
+        SCENE(exec_again),
     };
 
     self = argv[0];

@@ -75,6 +75,16 @@ START_TEST(a_lock_is_the_same_as_that_of_flock)
 }
 END_TEST
 
+START_TEST(a_readers_lock_meets_a_writers_in_an_overlay_and_changes_nothing)
+{
+    sh_ok(
+        "mkdir work; cd work; echo text >data; openshim run --dialect netbsd --overlay . ../layer "
+        "dialect_locks%s reader_excludes_writer",
+        _i ? "-static" : "");
+    ck_assert_str_eq(sh("openshim diff layer").out, "");
+}
+END_TEST
+
 START_TEST(error_messages_know_eftype_under_netbsd)
 {
     struct outcome outcome = sh("openshim run --dialect netbsd dialect_scenes messages");
@@ -205,6 +215,8 @@ void add_tests(TCase *tests)
                         COUNT(scenes));
     tcase_add_loop_test(tests, a_failed_open_with_random_flags_changes_nothing, 1, COUNT(dialects));
     tcase_add_test(tests, a_lock_is_the_same_as_that_of_flock);
+    tcase_add_loop_test(tests, a_readers_lock_meets_a_writers_in_an_overlay_and_changes_nothing, 0,
+                        2);
     tcase_add_test(tests, error_messages_know_eftype_under_netbsd);
     tcase_add_test(tests, error_messages_are_the_native_ones_under_linux);
     tcase_add_test(tests, a_library_keeps_its_own_warn_err_and_error);
