@@ -180,16 +180,7 @@ static int read_flags(int count, char **words)
 
 static int apply_dialect(struct parser *parser, const char *const *arguments)
 {
-    struct nearest nearest = {.word = arguments[0]};
-
-    for (enum dialect_id id = 0; id < DIALECT_COUNT; id++) {
-        if (strcmp(arguments[0], dialect_name(id)) == 0) {
-            *(enum dialect_id *)parser->context = id;
-            return 0;
-        }
-        nearest_offer(&nearest, dialect_name(id));
-    }
-    return parser_fail_unknown(parser, "dialect", &nearest);
+    return parser_dialect(parser, arguments[0], parser->context);
 }
 
 /* Options may stand before or after the other words, which are moved to the front. */

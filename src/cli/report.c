@@ -34,8 +34,11 @@ static void print_files(json_t *files, enum file_use use)
     size_t count = 0;
     json_t *uses;
 
-    json_object_foreach(files, path, uses) if (json_integer_value(uses) >> use & 1) paths[count++] =
-        path;
+    json_object_foreach(files, path, uses)
+    {
+        if (json_integer_value(uses) >> use & 1)
+            paths[count++] = path;
+    }
     qsort(paths, count, sizeof *paths, compare_paths);
     if (count)
         printf("%s (%zu):\n", use_headings[use], count);

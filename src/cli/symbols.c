@@ -95,8 +95,7 @@ static void drop_parameters(char *name)
     }
 }
 
-/* On the heap, or NULL. A machine that runs C++ has the demangler; the launcher need not link it.
- */
+/* On the heap, or NULL. A machine that runs C++ has the demangler, so it is not linked. */
 static char *demangled(const char *name)
 {
     static char *(*demangle)(const char *, char *, size_t *, int *);

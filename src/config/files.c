@@ -9,6 +9,7 @@
 #include <string.h>
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
+#define OFFER_LABEL "suppress: "
 
 typedef int line_reader(struct parser *parser, char *line);
 typedef int file_reader(struct parser *parser, const char *bytes, size_t size);
@@ -100,6 +101,9 @@ static int read_suppression(struct parser *parser, char *line)
     char *pattern;
 
     line = trim(line);
+    /* The line that a finding offers may be pasted whole. */
+    if (strncmp(line, OFFER_LABEL, strlen(OFFER_LABEL)) == 0)
+        line = trim(line + strlen(OFFER_LABEL));
     if (!*line || *line == '#')
         return 0;
     for (char *hash = line; (hash = strchr(hash + 1, '#'));)

@@ -104,16 +104,12 @@ static int apply_hide(struct parser *parser, const char *const *arguments)
 
 static int apply_dialect(struct parser *parser, const char *const *arguments)
 {
-    struct nearest nearest = {.word = arguments[0]};
+    enum dialect_id dialect;
 
-    for (enum dialect_id id = 0; id < DIALECT_COUNT; id++) {
-        if (strcmp(dialect_name(id), arguments[0]) == 0) {
-            config_set_dialect(parser->config, id);
-            return 0;
-        }
-        nearest_offer(&nearest, dialect_name(id));
-    }
-    return parser_fail_unknown(parser, "dialect", &nearest);
+    if (parser_dialect(parser, arguments[0], &dialect) < 0)
+        return -1;
+    config_set_dialect(parser->config, dialect);
+    return 0;
 }
 
 static int read_level(struct parser *parser, const char *word, enum level *level)
@@ -125,7 +121,10 @@ static int read_level(struct parser *parser, const char *word, enum level *level
             return 0;
         nearest_offer(&nearest, level_name(*level));
     }
-    return parser_fail_unknown(parser, "level", &nearest);
+    /* The nearest word to "on" is "off", so name them all. */
+    parser_fail_unknown(parser, "level", &nearest);
+    text_add(&parser->error, " The levels are off, warning, error, reject and abort.");
+    return -1;
 }
 
 static int apply_rule(struct parser *parser, const char *const *arguments)
@@ -187,18 +186,34 @@ PATH_OPTION(report)
 PATH_OPTION(log)
 PATH_OPTION(scratch)
 
-#define SWITCH_OPTION(field)                                                                     \
-    static int apply_##field(struct parser *parser, const char *const *arguments)                \
-    {                                                                                            \
-        (void)arguments;                                                                         \
-        parser->config->field = true;                                                            \
-        if (parser->config->enforce && parser->config->no_supervisor)                            \
-            return parser_fail(parser,                                                           \
-                               "--enforce needs the supervisor that --no-supervisor turns off"); \
-        return 0;                                                                                \
+static int check_supervision(struct parser *parser)
+{
+    if (parser->config->enforce && parser->config->no_supervisor)
+        return parser_fail(parser, "--enforce needs the supervisor that --no-supervisor turns off");
+    return 0;
+}
+
+static int apply_enforce(struct parser *parser, const char *const *arguments)
+{
+    (void)arguments;
+    parser->config->enforce = true;
+    return check_supervision(parser);
+}
+
+static int apply_no_supervisor(struct parser *parser, const char *const *arguments)
+{
+    (void)arguments;
+    parser->config->no_supervisor = true;
+    return check_supervision(parser);
+}
+
+#define SWITCH_OPTION(field)                                                      \
+    static int apply_##field(struct parser *parser, const char *const *arguments) \
+    {                                                                             \
+        (void)arguments;                                                          \
+        parser->config->field = true;                                             \
+        return 0;                                                                 \
     }
-SWITCH_OPTION(enforce)
-SWITCH_OPTION(no_supervisor)
 SWITCH_OPTION(trace)
 SWITCH_OPTION(trace_stacks)
 SWITCH_OPTION(quiet)

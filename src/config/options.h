@@ -44,8 +44,8 @@ struct parser {
     unsigned line;                   /* 0 outside files */
     unsigned depth;
     const struct option_spec *option; /* the one being applied */
-    const char
-        *restated; /* `apply` may change how its first argument is recorded; NULL for not at all */
+    /* How its first argument is recorded, which `apply` may change; NULL leaves the option out. */
+    const char *restated;
     struct text error; /* the caller's buffer, for one line without a newline */
 };
 
@@ -71,6 +71,7 @@ int parser_fail_unknown(struct parser *parser, const char *kind, const struct ne
 int parser_number(struct parser *parser, const char *word, uint64_t least, uint64_t most,
                   uint64_t *value);
 int parser_errno(struct parser *parser, const char *word, int *error);
+int parser_dialect(struct parser *parser, const char *word, enum dialect_id *dialect);
 /* A rule's id, or `all` as -1. */
 int parser_rule(struct parser *parser, const char *word, int *rule);
 /* For a file's text. In a legacy code page, a path would silently name some other file. */

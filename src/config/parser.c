@@ -66,6 +66,18 @@ int parser_errno(struct parser *parser, const char *word, int *error)
     return parser_fail_unknown(parser, "errno name", &nearest);
 }
 
+int parser_dialect(struct parser *parser, const char *word, enum dialect_id *dialect)
+{
+    struct nearest nearest = {.word = word};
+
+    for (*dialect = 0; *dialect < DIALECT_COUNT; ++*dialect) {
+        if (strcmp(dialect_name(*dialect), word) == 0)
+            return 0;
+        nearest_offer(&nearest, dialect_name(*dialect));
+    }
+    return parser_fail_unknown(parser, "dialect", &nearest);
+}
+
 int parser_rule(struct parser *parser, const char *word, int *rule)
 {
     struct nearest nearest = {.word = word};

@@ -27,8 +27,7 @@ void elf_file_close(struct elf_file *elf);
 bool elf_file_section(const struct elf_file *elf, const char *name, Elf64_Shdr *section);
 /* The terminated string at `offset` of the file; empty if it cannot be read. */
 void elf_file_string(const struct elf_file *elf, uint64_t offset, char *string, size_t room);
-/* Names the function that holds an address, as it was linked, and returns its start; or "" and 0.
- */
+/* Names the function that holds a link-time address, and returns its start; or "" and 0. */
 uint64_t elf_file_function(const struct elf_file *elf, uint64_t address, char name[FUNCTION_ROOM]);
 /* Takes off what a compiler adds to a name, as in "save.isra.0" or "save.cold". */
 void function_trim_suffix(char *name);

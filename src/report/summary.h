@@ -15,7 +15,7 @@ struct tally {
 
 void tally_add(struct tally *tally, enum level level, uint64_t count);
 struct tally tally_of_run(struct run *run);
-/* Appends a line such as "openshim: 2 errors and 1 warning, drawn 1002 times". */
+/* Appends a line such as "openshim: 3 findings (2 errors, 1 warning), drawn 1002 times". */
 void tally_add_text(struct text *text, const struct tally *tally);
 
 void summary_add_text(struct text *text, struct run *run);

@@ -42,11 +42,20 @@ static bool function_matches(const char *pattern, const struct record_frame *fra
     return frame && frame->function && pattern_match(pattern, frame->function);
 }
 
+/* Findings show source files relative to some directory, so any tail of the path will do. */
+static bool source_matches(const char *pattern, const char *file)
+{
+    while (file && !pattern_match(pattern, file))
+        if ((file = strchr(file, '/')))
+            file++;
+    return file != NULL;
+}
+
 static bool stack_matches(const char *pattern, const struct record_stack *stack)
 {
     for (const struct record_frame *f = stack->frames; f < stack->frames + stack->count; f++)
         if (function_matches(pattern, f) || path_matches(pattern, f->module) ||
-            path_matches(pattern, f->file))
+            source_matches(pattern, f->file))
             return true;
     return false;
 }

@@ -22,6 +22,7 @@ static const struct {
     {"--dialect netbds", "did you mean 'netbsd'?"},
     {"--rule readonly-trunkate=off", "did you mean 'readonly-truncate'?"},
     {"--rule all=warn", "did you mean 'warning'?"},
+    {"--rule all=on", "off, warning, error, reject and abort"},
     {"--rule all", "ID=off|"},
     {"--max-fds -1", "'-1' is not a whole number"},
     {"--max-fds 4294967296", "from 0 to 2147483647"},

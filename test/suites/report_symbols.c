@@ -142,8 +142,10 @@ END_TEST
 
 START_TEST(the_launcher_also_matches_inlined_functions_and_source_files)
 {
-    build("gcc -g -O2 save.c");
-    write_file("s", _i ? "all:open_state" : "all:save.c");
+    static const char *const lines[] = {"all:open_state", "all:save.c", "all:src/save.c"};
+
+    build("mkdir src && mv save.c src && gcc -g -O2 src/save.c");
+    write_file("s", lines[_i]);
     sh_ok("openshim run --suppressions s --rule readonly-truncate=abort ./a.out");
 }
 END_TEST
@@ -181,6 +183,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, report_adds_lines_only_from_the_same_build);
     tcase_add_loop_test(tests, a_suppressed_call_is_neither_rejected_nor_counted, 0,
                         COUNT(suppressions) * (WAYS + 1));
-    tcase_add_loop_test(tests, the_launcher_also_matches_inlined_functions_and_source_files, 0, 2);
+    tcase_add_loop_test(tests, the_launcher_also_matches_inlined_functions_and_source_files, 0, 3);
     tcase_add_loop_test(tests, the_offered_line_suppresses_its_finding, 0, COUNT(offenders) * WAYS);
 }

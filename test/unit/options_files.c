@@ -35,7 +35,7 @@ START_TEST(a_suppressions_file_reads_the_same_however_it_was_saved)
 {
     const struct config *config;
 
-    write_file("plain", "fd-leak:ns::caf\u00e9*\nall : /a b/**\n");
+    write_file("plain", "suppress: fd-leak:ns::caf\u00e9*\nall : /a b/**\n");
     sh_ok("<plain %s >known", respellings[_i]);
     config = accepted("--suppressions known");
     ck_assert_int_eq(config->suppression_count, 2);
