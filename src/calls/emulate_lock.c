@@ -37,30 +37,37 @@ void emulation_prepare_lock(struct emulation *emulation)
         change_prepare_write(caller, &file, W_OK, COPY_DATA);
 }
 
+/* Unlike the pthread_cleanup_push macro, these also run their routine on a longjmp. */
+void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*routine)(void *),
+                           void *argument);
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
+
 struct waiter {
     struct emulation *emulation;
     int fd;
+    int cancel_type;
 };
 
 static void abandon(void *argument)
 {
     struct waiter *waiter = argument;
 
+    pthread_setcanceltype(waiter->cancel_type, NULL);
     emulation_discard(waiter->emulation, waiter->fd);
 }
 
 /* open() is a cancellation point and flock() is none, so this wait has to be made one. */
 static long wait_cancellably(struct emulation *emulation, int fd, int operation)
 {
-    struct waiter waiter = {emulation, fd};
+    struct waiter waiter = {emulation, fd, PTHREAD_CANCEL_DEFERRED};
+    struct _pthread_cleanup_buffer cleanup;
     long result;
-    int type;
 
-    pthread_cleanup_push(abandon, &waiter);
-    pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
+    _pthread_cleanup_push(&cleanup, abandon, &waiter);
+    pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &waiter.cancel_type);
     result = sys_call(SYS_flock, fd, operation);
-    pthread_setcanceltype(type, NULL);
-    pthread_cleanup_pop(false);
+    pthread_setcanceltype(waiter.cancel_type, NULL);
+    _pthread_cleanup_pop(&cleanup, false);
     return result;
 }
 

@@ -64,7 +64,7 @@ long emulation_create(struct emulation *emulation);
 
 /* In an overlay, copies up a file that is only to be read: a writer will lock the copy. */
 void emulation_prepare_lock(struct emulation *emulation);
-/* Takes the lock that the flags ask for. If the thread is cancelled meanwhile, `fd` is closed. */
+/* Takes the lock that the flags ask for. A cancellation or a longjmp meanwhile closes `fd`. */
 int emulation_lock(struct emulation *emulation, int fd, bool waits);
 /* Closes a descriptor that the caller will not get after all. */
 void emulation_discard(struct emulation *emulation, int fd);

@@ -2,6 +2,7 @@
 #include "support/dialect_program.h"
 
 #include <pthread.h>
+#include <setjmp.h>
 #include <sys/file.h>
 #include <sys/time.h>
 
@@ -158,6 +159,36 @@ static void lock_cancelled(void)
     MUST(result == PTHREAD_CANCELED && size_of("data") == 4 && count_descriptors() == before);
 }
 
+static sigjmp_buf escape;
+
+static void jump_out(int number)
+{
+    siglongjmp(escape, number);
+}
+
+static void *open_until_jump(void *unused)
+{
+    int type;
+
+    if (!sigsetjmp(escape, true))
+        open_locked(NULL);
+    MUST(pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, &type) == 0);
+    MUST(type == PTHREAD_CANCEL_DEFERRED);
+    pthread_exit(unused);
+}
+
+static void lock_left_by_longjmp(void)
+{
+    int holder = hold_lock(), before = count_descriptors();
+    pthread_t thread;
+
+    signal(SIGUSR1, jump_out);
+    MUST(pthread_create(&thread, NULL, open_until_jump, NULL) == 0);
+    await_waiter(holder);
+    MUST(pthread_kill(thread, SIGUSR1) == 0 && pthread_join(thread, NULL) == 0);
+    MUST(size_of("data") == 4 && count_descriptors() == before);
+}
+
 /* For an overlay: the file "data" is a real one. */
 static void reader_excludes_writer(void)
 {
@@ -230,10 +261,15 @@ static void small_stack(void)
 int main(int argc, char **argv)
 {
     static const struct scene scenes[] = {
-        SCENE(counter),        SCENE(creators),
-        SCENE(lock_waits),     SCENE(lock_interrupted),
-        SCENE(lock_cancelled), SCENE(failures_change_nothing),
-        SCENE(small_stack),    SCENE(reader_excludes_writer),
+        SCENE(counter),
+        SCENE(creators),
+        SCENE(lock_waits),
+        SCENE(lock_interrupted),
+        SCENE(lock_cancelled),
+        SCENE(failures_change_nothing),
+        SCENE(small_stack),
+        SCENE(reader_excludes_writer),
+        SCENE(lock_left_by_longjmp),
     };
 
     return play_scene(scenes, LENGTH(scenes), argc == 2 ? argv[1] : NULL);

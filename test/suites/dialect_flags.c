@@ -15,6 +15,7 @@ static const struct scene {
     {"dialect_locks", "lock_waits", "netbsd", true},
     {"dialect_locks", "lock_interrupted", "netbsd", true},
     {"dialect_locks", "lock_cancelled", "netbsd", false},
+    {"dialect_locks", "lock_left_by_longjmp", "netbsd", false},
     {"dialect_locks", "small_stack", "netbsd", false},
     {"dialect_scenes", "clofork_children", "posix", false},
     {"dialect_scenes", "clofork_children", "netbsd", false},
