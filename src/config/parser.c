@@ -167,7 +167,8 @@ static void offer_table(const struct option_spec *table, struct nearest *nearest
             nearest_offer(nearest, table->name);
 }
 
-static const struct option_spec *find_option(struct parser *parser, const char *name)
+static const struct option_spec *find_option(struct parser *parser, const char *dashes,
+                                             const char *name)
 {
     const struct option_spec *common = parser->config ? option_table : NULL, *found;
     struct nearest nearest = {.word = name};
@@ -181,7 +182,7 @@ static const struct option_spec *find_option(struct parser *parser, const char *
     offer_table(common, &nearest);
     if (parser->launcher && !parser->source)
         nearest_offer(&nearest, "help");
-    parser_fail(parser, "unknown option '--%.*s'; did you mean '--%s'?", NAME_ROOM, name,
+    parser_fail(parser, "unknown option '%s%.*s'; did you mean '--%s'?", dashes, NAME_ROOM, name,
                 nearest.best);
     return NULL;
 }
@@ -231,20 +232,21 @@ static int apply(struct parser *parser, const struct option_spec *option, int co
     int result;
 
     parser->option = option;
-    if (count != argument_count(option))
-        result = fail_usage(parser, option,
-                            count < argument_count(option)
-                                ? "an argument is missing"
-                                : "too many arguments (quote a path that has spaces)");
-    else
+    if (count == argument_count(option))
         result = expand_and_apply(parser, option, words);
+    else if (count < argument_count(option))
+        result = fail_usage(parser, option, "an argument is missing");
+    else if (argument_count(option) == 0)
+        result = fail_usage(parser, option, "it takes no argument");
+    else
+        result = fail_usage(parser, option, "too many arguments (quote a path that has spaces)");
     parser->option = NULL;
     return result;
 }
 
 int options_apply(struct parser *parser, const char *name, int count, const char *const *arguments)
 {
-    const struct option_spec *option = find_option(parser, name);
+    const struct option_spec *option = find_option(parser, "--", name);
 
     return option ? apply(parser, option, count, arguments) : -1;
 }
@@ -263,7 +265,7 @@ static int take_option(struct parser *parser, int count, char *const *words, boo
     int given = 0, taken = 1, wanted;
 
     text_add_bytes(&name, word, (size_t)(equals - word));
-    option = find_option(parser, name.data);
+    option = find_option(parser, word == words[0] + 1 ? "-" : "--", name.data);
     if (!option)
         return -1;
     if (*equals && (equals[1] || !whole_line))

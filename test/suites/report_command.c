@@ -226,8 +226,7 @@ START_TEST(the_example_finds_its_planted_mistake)
     const char *text;
 
     skip_without(examples[_i].needs);
-    text =
-        sh_ok("cp -r $FIXTURES/report/examples .; bash examples/%s/run.sh 2>&1", examples[_i].name);
+    text = sh_ok("cp -r $EXAMPLES examples; bash examples/%s/run.sh 2>&1", examples[_i].name);
     assert_contains(text, examples[_i].expected);
     assert_contains(text, "[readonly-truncate]");
 }
