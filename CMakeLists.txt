@@ -14,6 +14,9 @@ set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_definitions(_GNU_SOURCE)
+# A packager's CFLAGS may have these. They make glibc's headers rename open() to open64() and so
+# on, and the library has to define both names.
+add_compile_options(-U_FILE_OFFSET_BITS -U_TIME_BITS)
 
 add_subdirectory(src)
 add_subdirectory(bench EXCLUDE_FROM_ALL)

@@ -1,5 +1,5 @@
 # Makes what test/suites/shipping.c examines, in BUILD_DIR/test/staged: an installation, a .deb if
-# the tools for one are here, and a build that is configured without the tests.
+# the tools for one are here, and a build that is configured as a packager's would be.
 set(staged ${BUILD_DIR}/test/staged)
 file(REMOVE_RECURSE ${staged})
 
@@ -27,4 +27,8 @@ if(shlibdeps AND file_command)
 endif()
 file(WRITE ${manifest} "${installed}")
 
-run(${CMAKE_COMMAND} -S ${SOURCE_DIR} -B ${staged}/untested -DBUILD_TESTING=OFF)
+run(${CMAKE_COMMAND} -S ${SOURCE_DIR} -B ${staged}/untested -DBUILD_TESTING=OFF
+  "-DCMAKE_C_FLAGS=-D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 -D_FORTIFY_SOURCE=2"
+  -G "Unix Makefiles")
+# Such flags must not rename the functions that the library defines.
+run(make -C ${staged}/untested/src preload/open.c.o)
