@@ -4,7 +4,11 @@
 set -eu
 
 here=$(cd -- "$(dirname -- "$0")" && pwd)
-bin=$(dirname -- "$(command -v openshim)")
+launcher=$(command -v openshim) || {
+    echo "this example needs openshim on PATH" >&2
+    exit 1
+}
+bin=$(dirname -- "$(readlink -f -- "$launcher")")
 scratch=$(mktemp -d)
 trap 'rm -rf -- "$scratch"' EXIT
 

@@ -26,13 +26,19 @@ static void set_up(void)
 
 static void tear_down(void)
 {
-    static struct openshim_descriptor descriptors[16];
+    enum {
+        ROOM = 16
+    };
+    static struct openshim_descriptor held[ROOM];
     static struct openshim_finding finding;
-    size_t count = openshim_descriptors(descriptors, 16);
-    const struct openshim_descriptor *last = &descriptors[count - 1 < 16 ? count - 1 : 15];
+    size_t count = openshim_descriptors(held, ROOM);
 
-    ck_assert_msg(count == descriptors_before, "leaked %s, opened at %s+%#lx", last->path,
-                  last->origin.module, last->origin.offset);
+    if (count > descriptors_before) {
+        const struct openshim_descriptor *last = &held[(count < ROOM ? count : ROOM) - 1];
+
+        ck_abort_msg("leaked %s, opened at %s+%#lx", last->path, last->origin.module,
+                     last->origin.offset);
+    }
     ck_assert_msg(openshim_findings(&finding, 1) == 0, "%s [%s]", finding.message, finding.rule);
     ck_assert_int_eq(openshim_restore(before, NULL), 0);
 }

@@ -3,7 +3,11 @@
 set -eu
 
 here=$(cd "$(dirname "$0")" && pwd)
-installed=$(dirname "$(command -v openshim)")/../include
+launcher=$(command -v openshim) || {
+    echo "this example needs openshim on PATH" >&2
+    exit 1
+}
+installed=$(dirname "$(readlink -f "$launcher")")/../include
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"

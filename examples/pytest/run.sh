@@ -11,6 +11,5 @@ trap 'rm -rf -- "$scratch"' EXIT
 
 cp -- "$here"/*.py "$scratch"
 cd "$scratch"
-status=0
-"$pytest" -q --basetemp="$scratch/tests" || status=$?
-((status == 1))
+"$pytest" -q --basetemp="$scratch/tests" | tee output || true
+grep -q '^1 failed, 2 passed' output
