@@ -14,15 +14,35 @@ if(OPENSHIM_LAUNCHER)
           DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/site-functions)
 endif()
 
-foreach(section 1 3 5 7)
+foreach(section 1 3 7)
   file(GLOB pages CONFIGURE_DEPENDS man/*.${section})
-  if(pages)
-    install(FILES ${pages} DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
-  endif()
+  install(FILES ${pages} DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
 endforeach()
-file(GLOB introductions CONFIGURE_DEPENDS README* LICENSE)
-install(FILES ${introductions} TYPE DOC)
+
+# A link for each name that a page covers, so that `man openshim_apply` finds it.
+function(install_manual_alias name page section)
+  set(link ${PROJECT_BINARY_DIR}/man-aliases/${name}.${section})
+  file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/man-aliases)
+  file(CREATE_LINK ${page}.${section} ${link} SYMBOLIC)
+  install(FILES ${link} DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
+endfunction()
+foreach(command run resolve explain doctor)
+  install_manual_alias(openshim-${command} openshim 1)
+endforeach()
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS man/openshim.3)
+file(STRINGS man/openshim.3 names REGEX "^\\.Nm openshim_")
+string(REGEX MATCHALL "openshim_[a-z_]+" functions "${names}")
+foreach(name IN LISTS functions)
+  install_manual_alias(${name} openshim 3)
+endforeach()
+
+install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
+# demo.sh builds the checkout, so it is of no use here.
+install(DIRECTORY examples TYPE DOC PATTERN demo.sh EXCLUDE PATTERN ".*" EXCLUDE
+        PATTERN __pycache__ EXCLUDE
+        PATTERN "*.sh" PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE
+                                   GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/openshim)
 install(EXPORT openshim NAMESPACE openshim:: FILE openshim-config.cmake DESTINATION ${package_dir})

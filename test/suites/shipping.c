@@ -88,6 +88,26 @@ START_TEST(an_installation_has_a_soname_manuals_and_completions)
 }
 END_TEST
 
+START_TEST(each_function_and_command_has_a_manual_page_of_its_name)
+{
+    obtain[_i]();
+    sh_ok("nm -D --defined-only usr/" LIBDIR "/libopenshim.so | grep -o 'T openshim_.*' >names");
+    sh_ok("while read -r _ name; do ls -L usr/share/man/man3/$name.3*; done <names");
+    sh_ok("usr/" BINDIR "/openshim --help | grep -o '^  [a-z]\\+' >names");
+    sh_ok("while read -r name; do ls -L usr/share/man/man1/openshim-$name.1*; done <names");
+}
+END_TEST
+
+START_TEST(a_shipped_example_finds_the_header_through_a_link_to_the_launcher)
+{
+    obtain[_i]();
+    sh_ok("mkdir links; ln -s ../usr/" BINDIR "/openshim links");
+    assert_contains(
+        sh_ok("PATH=$T/links:$PATH usr/share/doc/openshim/examples/dialects/run.sh 2>&1"),
+        "[dialect-difference]");
+}
+END_TEST
+
 START_TEST(a_cmake_project_links_the_library_and_runs_the_launcher)
 {
     obtain[_i]();
@@ -158,6 +178,9 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_prefix_may_have_a_space_in_its_name);
     tcase_add_test(tests, a_launcher_without_its_library_says_so);
     tcase_add_test(tests, an_installation_has_a_soname_manuals_and_completions);
+    tcase_add_loop_test(tests, each_function_and_command_has_a_manual_page_of_its_name, 0, copies);
+    tcase_add_loop_test(tests, a_shipped_example_finds_the_header_through_a_link_to_the_launcher, 0,
+                        copies);
     tcase_add_loop_test(tests, a_cmake_project_links_the_library_and_runs_the_launcher, 0, copies);
     tcase_add_loop_test(tests, pkg_config_gives_the_flags_of_the_prefix_that_it_lies_in, 0, copies);
     tcase_add_test(tests, the_package_names_its_dependencies_and_follows_debians_layout);
