@@ -129,10 +129,11 @@ def compare(results: dict[tuple[str, str], Outcomes], modules: list[str]) -> int
             table[module].append(total)
             unexplained += new
     table["all"] = [sum(column) for column in zip(*table.values())]
-    print(f"{'':26}{'natively':^27}{'differences':>18}")
-    print(f"{'':17}" + "".join(f"{title:>9}" for title in ["tests", *columns, *WAYS]))
+    width = max(map(len, table))
+    print(f"{'':{width + 9}}{'natively':^27}{'differences':>18}")
+    print(" " * width + "".join(f"{title:>9}" for title in ["tests", *columns, *WAYS]))
     for label, cells in table.items():
-        print(f"{label:17}" + "".join(f"{cell:>9}" for cell in cells))
+        print(f"{label:{width}}" + "".join(f"{cell:>9}" for cell in cells))
     print(f"{unexplained} unexplained")
     return unexplained
 

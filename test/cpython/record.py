@@ -11,9 +11,9 @@ MARK = "openshim-outcome "
 NETWORK_CASES = ("test.test_os.TestSendfile.",)
 
 
-def record(test: unittest.TestCase, outcome: str, detail: str = "") -> None:
+def record(name: str, outcome: str, detail: str = "") -> None:
     # Written at once and past sys.stdout, which tests replace, so that a crash loses nothing.
-    fields = [test.id().removeprefix("test."), outcome, detail]
+    fields = [name.removeprefix("test."), outcome, detail]
     os.write(1, f"\n{MARK}{json.dumps(fields)}\n".encode())
 
 
@@ -23,28 +23,28 @@ def describe(error: Any) -> str:
 
 class Recorder(unittest.TestResult):
     def startTest(self, test: unittest.TestCase) -> None:
-        record(test, "unfinished")
+        record(test.id(), "unfinished")
 
     def addSuccess(self, test: unittest.TestCase) -> None:
-        record(test, "passed")
+        record(test.id(), "passed")
 
     def addSkip(self, test: unittest.TestCase, reason: str) -> None:
-        record(getattr(test, "test_case", test), "skipped", reason)
+        record(getattr(test, "test_case", test).id(), "skipped", reason)
 
     def addFailure(self, test: unittest.TestCase, err: Any) -> None:
-        record(test, "failed", describe(err))
+        record(test.id(), "failed", describe(err))
 
     addError = addFailure
 
     def addSubTest(self, test: unittest.TestCase, subtest: unittest.TestCase, err: Any) -> None:
         if err:
-            record(test, "failed", f"{subtest}\n{describe(err)}")
+            record(test.id(), "failed", f"{subtest}\n{describe(err)}")
 
     def addExpectedFailure(self, test: unittest.TestCase, err: Any) -> None:
-        record(test, "passed")
+        record(test.id(), "passed")
 
     def addUnexpectedSuccess(self, test: unittest.TestCase) -> None:
-        record(test, "failed", "it was expected to fail")
+        record(test.id(), "failed", "it was expected to fail")
 
 
 def cases(suite: unittest.TestSuite) -> Iterator[unittest.TestCase]:
@@ -57,7 +57,11 @@ def cases(suite: unittest.TestSuite) -> Iterator[unittest.TestCase]:
 
 def main(name: str) -> None:
     loader = unittest.TestLoader()
-    suite = unittest.TestSuite(cases(loader.loadTestsFromName(f"test.{name}")))
+    try:
+        suite = unittest.TestSuite(cases(loader.loadTestsFromName(f"test.{name}")))
+    except unittest.SkipTest as reason:
+        record(f"test.{name}", "skipped", str(reason))
+        return
     if loader.errors:
         sys.exit(f"cannot load {name}: {loader.errors[0]}")
     suite.run(Recorder())
