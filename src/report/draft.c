@@ -214,11 +214,12 @@ static void describe_paths(struct draft *draft, struct caller *caller,
 
 void draft_describe(struct draft *draft, struct caller *caller, const struct finding *finding)
 {
-    const struct open_request *request = finding->request;
+    const struct open_request *request;
     struct text flags;
 
     if (draft->described)
         return;
+    request = finding->request;
     draft->described = true;
     draft->used = 1;
     draft->flags = request ? request->flags : finding->flags;

@@ -53,7 +53,7 @@ struct draft *draft_new(void);
 void draft_copy(struct draft *to, const struct draft *from);
 /* Takes the first frame of each stack, which is all that most repeats need. */
 void draft_locate(struct draft *draft, struct caller *caller, const struct finding *finding);
-/* These do their work once, however often they are called. */
+/* These do their work once, however often they are called. After that, `finding` may be NULL. */
 void draft_unwind(struct draft *draft, struct caller *caller);
 void draft_describe(struct draft *draft, struct caller *caller, const struct finding *finding);
 
