@@ -27,8 +27,9 @@
 enum {
     STACK_SIZE = 256 << 10,
     CROWD_MEMORY = 64,
-    TICK = 1000 * 1000,  /* nanoseconds */
-    TICKS_PER_ROUND = 10 /* between looks at the callers of workers that are stuck */
+    /* In nanoseconds. Waking every millisecond would slow a busy run by some percent. */
+    TICK = 5 * 1000 * 1000,
+    TICKS_BEFORE_REST = 4
 };
 
 enum phase {
@@ -43,7 +44,7 @@ struct worker {
     _Atomic int phase;
     _Atomic uint64_t id; /* of its notification */
     _Atomic pid_t caller;
-    uint64_t id_last_round; /* the watchdog's */
+    uint64_t id_last_tick; /* the watchdog's */
 };
 
 static struct {
@@ -135,11 +136,11 @@ static void visit_stuck_workers(void)
     for (worker = LIST_FIRST(&pool.workers); worker; worker = LIST_NEXT(worker, link)) {
         uint64_t id = worker->id;
 
-        if (id == worker->id_last_round && worker->phase != PHASE_BETWEEN) {
+        if (id == worker->id_last_tick && worker->phase != PHASE_BETWEEN) {
             pool.crowded_for = CROWD_MEMORY;
             interrupt_if_wanted(worker, id);
         }
-        worker->id_last_round = id;
+        worker->id_last_tick = id;
     }
     pthread_mutex_unlock(&pool.mutex);
 }
@@ -163,17 +164,16 @@ static void mask_interrupt(int how)
 static void *watch(void *unused)
 {
     mask_interrupt(SIG_BLOCK);
-    for (unsigned tick = 1, idle_ticks = 0;; tick++) {
+    for (unsigned idle_ticks = 0;;) {
         unsigned received = pool.received;
-        bool is_quiet = idle_ticks >= TICKS_PER_ROUND;
 
-        nanosleep(&(struct timespec){.tv_nsec = is_quiet ? TICKS_PER_ROUND * TICK : TICK}, NULL);
-        if ((is_quiet || tick % TICKS_PER_ROUND == 0) && pool.count > pool.receivers)
+        nanosleep(&(struct timespec){.tv_nsec = TICK}, NULL);
+        if (pool.count > pool.receivers)
             visit_stuck_workers();
         idle_ticks = pool.received == received ? idle_ticks + 1 : 0;
         if (idle_ticks > 0 && pool.receivers == 0)
             add_worker(); /* if that fails, the next tick tries again */
-        else if (idle_ticks >= TICKS_PER_ROUND && pool.count == pool.receivers)
+        else if (idle_ticks >= TICKS_BEFORE_REST && pool.count == pool.receivers)
             rest(received);
     }
     return unused;
