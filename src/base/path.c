@@ -44,17 +44,29 @@ const char *path_last(const char *path)
     return slash ? slash + 1 : path;
 }
 
+static void push_names(struct text *path, const char *relative, bool collapses)
+{
+    while (*relative) {
+        size_t length = (size_t)(strchrnul(relative, '/') - relative);
+
+        if (collapses && length == 2 && strncmp(relative, "..", 2) == 0)
+            path_pop(path);
+        else if (length > 1 || (length == 1 && *relative != '.'))
+            path_push(path, relative, length);
+        relative += length + (relative[length] == '/');
+    }
+}
+
 void path_push_tidy(struct text *path, const char *relative)
 {
     if (path->length == 0)
         text_add_char(path, '/');
-    while (*relative) {
-        size_t length = (size_t)(strchrnul(relative, '/') - relative);
+    push_names(path, relative, false);
+}
 
-        if (length > 1 || (length == 1 && *relative != '.'))
-            path_push(path, relative, length);
-        relative += length + (relative[length] == '/');
-    }
+void path_push_collapsed(struct text *path, const char *relative)
+{
+    push_names(path, relative, true);
 }
 
 const char *path_of_fd(char buffer[PROC_PATH_ROOM], pid_t pid, int fd)

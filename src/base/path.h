@@ -26,6 +26,8 @@ void path_pop(struct text *path);
 const char *path_last(const char *path);
 /* Appends `relative`, without its `.` and needless slashes. `..` is kept: a symlink may precede. */
 void path_push_tidy(struct text *path, const char *relative);
+/* The same, but `..` takes a name away: for a glob, or a path whose folders may be gone. */
+void path_push_collapsed(struct text *path, const char *relative);
 
 /* "/proc/PID/fd/N", or its cwd for AT_FDCWD. A pid of 0 is the calling thread. */
 const char *path_of_fd(char buffer[PROC_PATH_ROOM], pid_t pid, int fd);

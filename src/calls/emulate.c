@@ -363,10 +363,3 @@ long emulate_open(struct caller *caller, struct open_request *request, uint64_t 
 
     return emulation_report(&emulation, broken, result);
 }
-
-void emulate_opened(struct caller *caller, const struct open_request *request,
-                    struct fd_record *record)
-{
-    (void)caller;
-    record->emulated = request->emulated;
-}

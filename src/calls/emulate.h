@@ -10,9 +10,6 @@
  * rule that the arguments break, which will be reported in place of a dialect-difference.
  */
 long emulate_open(struct caller *caller, struct open_request *request, uint64_t broken);
-/* After a local emulate_open() has succeeded and its record exists. */
-void emulate_opened(struct caller *caller, const struct open_request *request,
-                    struct fd_record *record);
 /* The dialect's limit on descriptors, and no other, is about to fail this open. */
 void emulate_limit_reached(struct caller *caller, struct open_request *request);
 

@@ -11,6 +11,8 @@
 #include "namespace/resolve.h"
 #include "report/report.h"
 
+#include <unistd.h>
+
 /* The name that --fail matches: absolute and tidy, with symlinks as the program spelled them. */
 static const char *spelled_name(struct caller *caller, struct open_request *request)
 {
@@ -93,7 +95,7 @@ void open_abandon(struct open_request *request)
     request->reserved = 0;
 }
 
-static void settle(struct caller *caller, struct open_request *request, bool emulated)
+static ALWAYS_INLINE void settle(struct caller *caller, struct open_request *request)
 {
     int fd = (int)request->result;
     struct fd_record *record;
@@ -116,8 +118,7 @@ static void settle(struct caller *caller, struct open_request *request, bool emu
     if (request->stamp && request->virtual && request->canonical &&
         strlen(request->virtual) < FD_PATH_ROOM)
         atomic_store_explicit(&record->stamp, request->stamp, memory_order_release);
-    if (emulated)
-        emulate_opened(caller, request, record);
+    record->emulated = request->emulated;
 }
 
 HOT long open_begin(struct caller *caller, struct open_request *request,
@@ -152,13 +153,48 @@ HOT long open_finish(struct caller *caller, struct open_request *request,
     if (result == CALL_CONTINUE)
         return result;
     request->result = result;
-    settle(caller, request, attempt->emulated);
+    settle(caller, request);
     check_after_open(caller, request, &attempt->check);
     /* Stacks are asked for to find where a fault can go, and none reaches the loader. */
     if (UNLIKELY(caller->config->trace) &&
         !(caller->config->trace_stacks && caller_in_loader(caller)))
         report_open(caller, request);
     return result;
+}
+
+HOT const char *open_begin_plain(struct caller *caller, struct open_request *request)
+{
+    const struct config *config = caller->config;
+    const char *path = request->path;
+
+    if (config->dialect != DIALECT_LINUX || config->fault_count || config->trace ||
+        config->max_fds >= 0 || request->is_openat2 || !caller_has_table(caller) ||
+        !check_is_idle_for(caller, request->flags))
+        return NULL;
+    if (config->maps_paths)
+        path = open_map_by_prefix(caller, request, request->flags);
+    if (path)
+        request->reserved = fdtable_reserve(-1) + 1;
+    return path;
+}
+
+/* After a failure, or a standard descriptor. */
+static HOT NOINLINE bool finish_unusual(struct caller *caller, struct open_request *request)
+{
+    SCRATCH_SCOPE;
+
+    request->needs_walk = request->virtual &&
+                          (request->result == -ELOOP || open_refused_openat2(request->result));
+    if (!request->needs_walk)
+        check_after_open(caller, request, &(struct open_check){.stat = call_stat});
+    return !request->needs_walk;
+}
+
+HOT bool open_finish_plain(struct caller *caller, struct open_request *request, long result)
+{
+    request->result = result;
+    settle(caller, request);
+    return LIKELY(result > STDERR_FILENO) || finish_unusual(caller, request);
 }
 
 long open_call(struct caller *caller, struct open_request *request)

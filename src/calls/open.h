@@ -44,6 +44,17 @@ static ALWAYS_INLINE long open_through_gate(const struct host_open *open)
 }
 
 /*
+ * The commonest open is a local one that only reads, and that no rule, fault, limit, dialect or
+ * trace has a part in. That leaves the reservation, the map by prefix and the record. Nothing is
+ * held that a cancellation or a longjmp would have to give back: a reserved number corrects itself.
+ *
+ * Returns the path to open, without symlinks if paths are mapped; or NULL for open_begin().
+ */
+const char *open_begin_plain(struct caller *caller, struct open_request *request);
+/* False if nothing has been opened, and the request is for open_begin() after all. */
+bool open_finish_plain(struct caller *caller, struct open_request *request, long result);
+
+/*
  * The middle of open_call() alone: opens request->path in the namespace as Linux would, with these
  * flags and this mode. A dialect may use it more than once for a request.
  */
@@ -51,16 +62,19 @@ long open_in_namespace(struct caller *caller, struct open_request *request, int 
 /* Its own two halves: sets attempt->open and returns OPEN_READY, or else a negative errno. */
 long open_map(struct caller *caller, struct open_request *request, int flags, mode_t mode,
               struct open_attempt *attempt);
-/* Opens again in another way if the result calls for it, as ELOOP from an attempt by prefix does.
- */
+/* Opens again in another way if the result calls for it, such as ELOOP by prefix. */
 long open_confirm(struct caller *caller, struct open_request *request, struct open_attempt *attempt,
                   long result);
+/* The part of open_map() that needs no walk: the path for the kernel, or NULL. */
+const char *open_map_by_prefix(struct caller *caller, struct open_request *request, int flags);
 
 /*
  * For an open that libc will make: sets *host to what must be opened in place of `path`, or to
  * NULL if that will do. Needs a scratch scope.
  */
 int open_find_host(struct caller *caller, const char *path, int flags, const char **host);
+/* Whether a result of openat2 means that the call itself is denied. It is avoided from then on. */
+bool open_refused_openat2(long result);
 /* The program has a seccomp filter of its own, which may not allow for openat2. */
 void open_avoid_openat2(void);
 

@@ -47,29 +47,41 @@ static void use_openat2_without_symlinks(struct host_open *open)
 }
 
 /* For one system call, in which the kernel proves that the path has no symlink. */
-static bool map_by_prefix(struct caller *caller, struct open_request *request,
-                          struct host_open *open, size_t length)
+HOT const char *open_map_by_prefix(struct caller *caller, struct open_request *request, int flags)
 {
     struct quick quick = {.virtual = TEXT_IN(request->virtual_room),
                           .host = TEXT_IN(request->host_room)};
-    int flags = flags_in_effect(open->flags);
-    uint64_t stamp = *open->path != '/' || (flags & O_DIRECTORY) ? cache_stamp(caller) : 0;
+    const char *path = request->path;
+    long length = probe_string(path, PATH_MAX);
+    uint64_t stamp;
 
-    if ((flags & ~KERNEL_FLAGS) ||
-        !quick_map(caller, open->dirfd, open->path, length, stamp, &quick) ||
+    if (length <= 0 || avoid_openat2 || request->is_openat2 || request->needs_walk ||
+        run_path_is_marked(caller->run, path))
+        return NULL;
+    stamp = *path != '/' || (flags & O_DIRECTORY) ? cache_stamp(caller) : 0;
+    if (!quick_map(caller, request->dirfd, path, (size_t)length, stamp, &quick) ||
         (may_change_file(flags) && !mount_is_plain(&caller->config->mounts[quick.mount])))
-        return false;
-    if (quick.diverted)
-        open->path = quick_host(&quick);
-    use_openat2_without_symlinks(open);
-
+        return NULL;
     request->virtual = quick.virtual.data;
     request->host = quick_host(&quick);
     request->mount = quick.mount;
     request->canonical = true;
     /* Only a directory's renames change the stamp. */
     request->stamp = flags & O_DIRECTORY && !flags_are_tmpfile(flags) ? stamp : 0;
-    return true;
+    return quick.diverted ? request->host : path;
+}
+
+static bool map_by_prefix(struct caller *caller, struct open_request *request,
+                          struct host_open *open)
+{
+    int flags = flags_in_effect(open->flags);
+    const char *path = flags & ~KERNEL_FLAGS ? NULL : open_map_by_prefix(caller, request, flags);
+
+    if (path) {
+        open->path = path;
+        use_openat2_without_symlinks(open);
+    }
+    return path;
 }
 
 /* The kernel judges the flags before it looks at the path, and an empty one opens nothing. */
@@ -253,20 +265,24 @@ HOT long open_map(struct caller *caller, struct open_request *request, int flags
     attempt->by_prefix = false;
     if (!caller->config->maps_paths && !request->max_symlinks && kernel_may_judge)
         return OPEN_READY;
+    attempt->by_prefix = local && !caller->one_attempt && !request->max_symlinks &&
+                         map_by_prefix(caller, request, open);
+    if (attempt->by_prefix)
+        return OPEN_READY;
     length = probe_string(open->path, PATH_MAX);
     if (length <= 0 || run_path_is_marked(caller->run, open->path))
         return kernel_may_judge    ? OPEN_READY
                : check_flags(open) ? -EINVAL
                : length < 0        ? length
                                    : -ENOENT;
-    attempt->by_prefix = local && !caller->one_attempt && !open->use_openat2 && !avoid_openat2 &&
-                         !request->max_symlinks &&
-                         map_by_prefix(caller, request, open, (size_t)length);
-    return attempt->by_prefix ? OPEN_READY : map_by_walk(caller, request, open);
+    return map_by_walk(caller, request, open);
 }
 
-static bool lacks_openat2(void)
+bool open_refused_openat2(long result)
 {
+    /* Filters that do not know it answer with either. */
+    if (result != -ENOSYS && result != -EPERM)
+        return false;
     if (sys_call(SYS_openat2, AT_FDCWD, "", NULL, 0) != -EINVAL)
         avoid_openat2 = true;
     return avoid_openat2;
@@ -286,9 +302,7 @@ long open_confirm(struct caller *caller, struct open_request *request, struct op
                   long result)
 {
     struct host_open *open = &attempt->open;
-    /* Filters that do not know openat2 answer with either. */
-    bool refused = (result == -ENOSYS || result == -EPERM) && open->use_openat2 &&
-                   !request->is_openat2 && lacks_openat2();
+    bool refused = open->use_openat2 && !request->is_openat2 && open_refused_openat2(result);
 
     if (refused || (attempt->by_prefix && result == -ELOOP))
         result = open_again_by_walk(caller, request, attempt);

@@ -25,6 +25,7 @@ bool will_be_insecure_temp(const struct opening *opening);
 bool was_checked_before(const struct opening *opening);
 
 /* terminal.c */
+bool leads_session(void);
 bool may_acquire_terminal(const struct opening *opening);
 bool has_acquired_terminal(const struct opening *opening);
 bool will_reuse_stdio(const struct opening *opening);

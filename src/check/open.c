@@ -248,6 +248,13 @@ HOT int check_before_open(struct caller *caller, struct open_request *request,
     return UNLIKELY(check->broken | check->suspected) ? refuse_or_watch(&opening, check) : 0;
 }
 
+HOT bool check_is_idle_for(const struct caller *caller, int flags)
+{
+    return !(flags & ~PLAIN_FLAGS) && !held.count && !rule_is_on(caller, RULE_NONPORTABLE_FLAG) &&
+           !rule_is_on(caller, RULE_CHECK_THEN_OPEN) && !rule_is_on(caller, RULE_MISSING_CLOEXEC) &&
+           !leads_session();
+}
+
 static bool came_true(const struct opening *opening, enum rule_id rule)
 {
     long fd = opening->request->result;

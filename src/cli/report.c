@@ -1,8 +1,8 @@
 /* openshim report, and its text format. */
+#include "base/path.h"
 #include "base/scratch.h"
 #include "cli/cli.h"
 #include "cli/findings.h"
-#include "cli/symbols.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -121,7 +121,7 @@ static int set_root(struct parser *parser, const char *const *arguments)
     struct text root = text_in(cli_need(malloc(room)), room);
 
     text_add_char(&root, '/');
-    symbols_push_collapsed(&root, arguments[0]);
+    path_push_collapsed(&root, arguments[0]);
     free(choices->root);
     choices->root = root.data;
     return 0;

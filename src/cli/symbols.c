@@ -135,19 +135,6 @@ static const char *function_name(Dwarf_Die *function)
                                                      : string_attribute(function, DW_AT_name);
 }
 
-void symbols_push_collapsed(struct text *path, const char *rest)
-{
-    while (*rest) {
-        size_t length = (size_t)(strchrnul(rest, '/') - rest);
-
-        if (length == 2 && strncmp(rest, "..", 2) == 0)
-            path_pop(path);
-        else if (length > 1 || (length == 1 && *rest != '.'))
-            path_push(path, rest, length);
-        rest += length + (rest[length] == '/');
-    }
-}
-
 static const char *keep_file(struct record *record, Dwarf_Die *unit, const char *file)
 {
     const char *directory = file && *file != '/' ? string_attribute(unit, DW_AT_comp_dir) : "/";
@@ -156,8 +143,8 @@ static const char *keep_file(struct record *record, Dwarf_Die *unit, const char 
 
     if (!file || !directory || *directory != '/')
         return record_keep(record, file && strncmp(file, "./", 2) == 0 ? file + 2 : file);
-    symbols_push_collapsed(&path, directory);
-    symbols_push_collapsed(&path, file);
+    path_push_collapsed(&path, directory);
+    path_push_collapsed(&path, file);
     return record_keep(record, path.data);
 }
 

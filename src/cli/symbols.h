@@ -9,10 +9,5 @@
  * inlined function. A module that has been rebuilt since is left as it is. One thread at a time.
  */
 void symbols_add_lines(struct record *record);
-/*
- * Appends `rest` to an absolute path and takes out each `..` as text. That is how source files are
- * named: a build elsewhere says "../src/save.c", and its folders may be gone.
- */
-void symbols_push_collapsed(struct text *path, const char *rest);
 
 #endif

@@ -100,20 +100,6 @@ int parser_store(struct parser *parser, const char *string, config_string *store
     return 0;
 }
 
-/* A glob meets tidy paths only, so its `..` can only be meant as text. */
-static void push_glob(struct text *glob, const char *relative)
-{
-    while (*relative) {
-        size_t length = strcspn(relative, "/");
-
-        if (length == 2 && strncmp(relative, "..", 2) == 0)
-            path_pop(glob);
-        else if (length > 1 || (length == 1 && *relative != '.'))
-            path_push(glob, relative, length);
-        relative += length + (relative[length] == '/');
-    }
-}
-
 /* Whether a glob applies in any directory: it has no slash but at its end, or starts with `**`. */
 static bool glob_floats(const char *glob, size_t *length)
 {
@@ -140,7 +126,7 @@ int parser_expand(struct parser *parser, enum argument_kind kind, const char *wo
                                    : "the working directory is gone");
     } else if (kind == ARGUMENT_GLOB) {
         pattern_add_literal(expanded, base);
-        push_glob(expanded, word + at_home);
+        path_push_collapsed(expanded, word + at_home); /* a glob meets tidy paths only */
     } else {
         path_push_tidy(expanded, base);
         path_push_tidy(expanded, word + at_home);

@@ -97,12 +97,32 @@ static inline void perform_restore_cancellation(const int *type)
         pthread_setcanceltype(*type, NULL);
 }
 
+/* False if the open needs more than open_begin_plain(). Else request->result is set. */
+static ALWAYS_INLINE bool perform_plain_open(struct caller *caller, struct open_request *request,
+                                             bool cancellable)
+{
+    struct host_open open = {.path = open_begin_plain(caller, request)};
+    long result;
+    int type;
+
+    if (!open.path)
+        return false;
+    open.dirfd = request->dirfd;
+    open.flags = request->flags;
+    open.use_openat2 = request->virtual;
+    open.resolve = RESOLVE_NO_SYMLINKS;
+    type = perform_allow_cancellation(cancellable);
+    result = open_through_gate(&open);
+    perform_restore_cancellation(&type);
+    return open_finish_plain(caller, request, result);
+}
+
 /* preload_open(), with a delegate or NULL. */
 static ALWAYS_INLINE long perform_open(const void *site, struct open_request *request,
                                        struct open_delegate *delegate, bool cancellable)
 {
-    struct route route = {.cancellable = cancellable, .open_delegate = delegate};
     struct caller caller = preload_caller(site);
+    struct route route = {.cancellable = cancellable, .open_delegate = delegate};
     struct held held = {scratch_top, request};
     struct _pthread_cleanup_buffer cleanup;
     struct open_attempt attempt;
@@ -115,6 +135,8 @@ static ALWAYS_INLINE long perform_open(const void *site, struct open_request *re
     if (UNLIKELY(preload.dormant))
         return open_in_namespace(&caller, request, request->flags, request->mode);
 
+    if (LIKELY(!delegate) && perform_plain_open(&caller, request, cancellable))
+        return request->result;
     perform_hold(&caller, &cleanup, &held);
     result = open_begin(&caller, request, &attempt);
     if (result == OPEN_READY && UNLIKELY(delegate)) {

@@ -25,6 +25,7 @@ struct open_request {
     /* Set by a stage that needs the result, so that the supervisor cannot answer CONTINUE. */
     bool watched;
     bool drew_finding;
+    bool needs_walk; /* the kernel has refused it by prefix */
 
     /* Set by resolving; NULL if nothing had to look. They last for the caller's scratch scope. */
     const char *virtual; /* absolute */
@@ -43,7 +44,11 @@ struct open_request {
 static inline void open_request_init(struct open_request *request, const char *call, int dirfd,
                                      const char *path, int flags, mode_t mode)
 {
-    __builtin_memset(request, 0, offsetof(struct open_request, virtual_room));
+    const size_t half = offsetof(struct open_request, virtual);
+
+    /* In one piece, gcc would use a string instruction, which is slow to start. */
+    __builtin_memset(request, 0, half);
+    __builtin_memset((char *)request + half, 0, offsetof(struct open_request, virtual_room) - half);
     request->call = call;
     request->dirfd = dirfd;
     request->path = path;
