@@ -4,22 +4,32 @@
 #include "namespace/names.h"
 #include "overlay/overlay.h"
 
-/* Reads whole words, so `path` needs a word of zeroes after it. Dot files count as untidy. */
-static bool is_tidy(const char *path, size_t length)
+/* Not zero if one of eight bytes is a slash, and the byte after it is a slash or a dot. */
+static uint64_t find_pair(const char *bytes)
 {
     const uint64_t ones = UINT64_MAX / UINT8_MAX, slashes = ones * '/';
-    uint64_t found = 0;
+    uint64_t these, next, zero_at_pair;
 
-    for (size_t at = 0; at < length; at += sizeof found) {
-        uint64_t these, next, zero_at_pair;
+    memcpy(&these, bytes, sizeof these);
+    memcpy(&next, bytes + 1, sizeof next);
+    /* A dot is a slash without its lowest bit. */
+    zero_at_pair = (these ^ slashes) | ((next | ones) ^ slashes);
+    return (zero_at_pair - ones) & ~zero_at_pair & ones << 7;
+}
 
-        memcpy(&these, path + at, sizeof these);
-        memcpy(&next, path + at + 1, sizeof next);
-        /* A dot is a slash without its lowest bit. */
-        zero_at_pair = (these ^ slashes) | ((next | ones) ^ slashes);
-        found |= (zero_at_pair - ones) & ~zero_at_pair;
+/* Whether no name is empty or starts with a dot. */
+static bool is_tidy(const char *path, size_t length)
+{
+    uint64_t found = *path == '.';
+
+    if (length < sizeof found) {
+        for (size_t at = 0; at < length; at++)
+            found |= path[at] == '/' && (path[at + 1] | 1) == '/';
+        return !found;
     }
-    return !(found & ones << 7);
+    for (size_t at = 0; at < length - sizeof found; at += sizeof found)
+        found |= find_pair(path + at);
+    return !(found | find_pair(path + length - sizeof found));
 }
 
 static NOINLINE bool append_untidy(struct text *virtual, const char *path)
@@ -36,13 +46,13 @@ static bool append(struct text *virtual, const char *path, size_t length)
     char *start = virtual->data + virtual->length;
     size_t slash = *path != '/';
 
-    if (virtual->length + slash + length + sizeof(uint64_t) > virtual->capacity)
+    if (virtual->length + slash + length >= virtual->capacity)
         return false;
+    if (UNLIKELY(!is_tidy(path, length)))
+        return append_untidy(virtual, path);
     *start = '/';
     memcpy(start + slash, path, length);
-    memset(start + slash + length, 0, sizeof(uint64_t));
-    if (UNLIKELY(!is_tidy(start, slash + length)))
-        return append_untidy(virtual, path);
+    start[slash + length] = '\0';
     virtual->length += slash + length;
     return true;
 }

@@ -1,5 +1,4 @@
-/* New processes. Each gets its own record of names; one that borrows memory leaves the rest alone.
- */
+/* New processes. Each gets a record of names; one that borrows memory leaves the rest alone. */
 #include "base/scratch.h"
 #include "base/sys.h"
 #include "namespace/names.h"
@@ -26,6 +25,8 @@ struct lent {
 };
 
 static _Thread_local struct lent lent[VFORK_NESTING];
+/* Unlike vfork_depth, it survives a fork, which is what a sanitizer's vfork is. */
+static _Thread_local unsigned lent_count;
 
 /* The names as they were at the fork: the parent may change directory before the child runs. */
 static struct run_process names_at_fork;
@@ -100,8 +101,7 @@ static void lend_memory(const void *return_address)
     struct caller caller = preload_caller(return_address);
 
     tell_before_fork(&caller);
-    lent[preload_thread.vfork_depth % VFORK_NESTING] =
-        (struct lent){return_address, scratch_top, caller.process};
+    lent[lent_count++ % VFORK_NESTING] = (struct lent){return_address, scratch_top, caller.process};
     preload_thread.vfork_process = caller.process;
     atomic_signal_fence(memory_order_seq_cst);
     preload_thread.vfork_depth++;
@@ -109,7 +109,7 @@ static void lend_memory(const void *return_address)
 
 static const struct lent *innermost(void)
 {
-    return &lent[(preload_thread.vfork_depth - 1) % VFORK_NESTING];
+    return &lent[(lent_count - 1) % VFORK_NESTING];
 }
 
 static void start_borrowing(void)
@@ -130,6 +130,7 @@ static void take_memory_back(void)
     preload_thread.vfork_process = innermost()->process;
     atomic_signal_fence(memory_order_seq_cst);
     preload_thread.vfork_depth--;
+    lent_count--;
     preload_after_fork_in_parent();
 }
 
@@ -143,10 +144,10 @@ __attribute__((used)) struct jump trampoline_after_vfork(int result)
 {
     struct jump jump = {result, innermost()->return_address};
 
-    if (result == 0)
-        start_borrowing();
-    else
+    if (result != 0)
         take_memory_back();
+    else if (preload_thread.vfork_depth > 0)
+        start_borrowing();
     return jump;
 }
 

@@ -126,6 +126,32 @@ START_TEST(address_sanitizer_still_finds_its_own_bugs)
     ck_assert_str_eq(outcome.out, "contents\n");
     assert_contains(outcome.err, "heap-buffer-overflow");
     assert_contains(sh("%s ./sanitized $V/f leak", prefix).err, "detected memory leaks");
+    /* It makes the folders of this path before its own string functions work. */
+    ck_assert_str_eq(sh_ok("ASAN_OPTIONS=log_path=$T/logs/asan %s ./sanitized $V/f none", prefix),
+                     "contents\n");
+}
+END_TEST
+
+START_TEST(thread_sanitizer_finds_nothing_in_a_correct_program)
+{
+    make_host_tree();
+    if (sh(COMPILE "-fsanitize=thread -o threaded" SOURCES "threaded.c && ./threaded host/f")
+            .status != 0)
+        skip("ThreadSanitizer does not work here");
+    sh_ok("%s ./threaded $V/f", under(_i, BIND));
+}
+END_TEST
+
+START_TEST(a_program_keeps_the_name_that_it_was_started_by)
+{
+    make_host_tree();
+    sh_ok("printf '#!/bin/sh\\ncat /proc/$$/comm' >host/a-script-with-a-long-name; chmod +x "
+          "host/a-*; "
+          "ln -s /bin/cat host/kitten");
+    ck_assert_str_eq(
+        sh_ok("%s bash -c '$V/a-script-*; $V/kitten /proc/self/comm; cat /proc/self/comm'",
+              under(_i, BIND)),
+        "a-script-with-a\nkitten\ncat\n");
 }
 END_TEST
 
@@ -203,6 +229,8 @@ void add_tests(TCase *tests)
     add_test_of_every_way(tests, an_open_from_another_librarys_constructor_is_mapped);
     add_test_of_every_way(tests, jemalloc_works_in_either_order);
     add_test_of_every_way(tests, address_sanitizer_still_finds_its_own_bugs);
+    add_test_of_every_way(tests, thread_sanitizer_finds_nothing_in_a_correct_program);
+    add_test_of_every_way(tests, a_program_keeps_the_name_that_it_was_started_by);
     add_test_of_every_way(tests, fakeroot_works_inside_and_outside);
     add_test_of_every_way(tests, a_path_is_mapped_only_once);
     add_test_of_every_way(tests, a_cancelled_open_gives_back_its_descriptor);

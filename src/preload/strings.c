@@ -1,0 +1,204 @@
+/*
+ * The library's own string functions, which it does not export.
+ *
+ * By libc's names it would get those of a sanitizer in the program, which may not be ready yet, and
+ * which sees the library's buffers but neither its system calls nor its atomics. It would then
+ * crash, or report errors in a correct program. Paths are short, so little speed is lost.
+ *
+ * This file is built with -ffreestanding, or the compiler would turn a loop into a call of itself.
+ */
+#include "base/base.h"
+
+#pragma GCC diagnostic ignored "-Wmissing-prototypes"
+
+typedef uint64_t __attribute__((may_alias, aligned(1))) word;
+
+#define EACH_BYTE(value) (UINT64_MAX / UINT8_MAX * (value))
+
+/* Safe also if `to` overlaps the start of `from`. */
+static ALWAYS_INLINE void copy_forward(char *to, const char *from, size_t size)
+{
+    word last;
+
+    if (size < sizeof(word)) {
+        for (size_t at = 0; at < size; at++)
+            to[at] = from[at];
+        return;
+    }
+    last = *(const word *)(from + size - sizeof(word));
+    for (size_t at = 0; at < size - sizeof(word); at += sizeof(word))
+        *(word *)(to + at) = *(const word *)(from + at);
+    *(word *)(to + size - sizeof(word)) = last;
+}
+
+HOT void *memcpy(void *to, const void *from, size_t size)
+{
+    copy_forward(to, from, size);
+    return to;
+}
+
+void *mempcpy(void *to, const void *from, size_t size)
+{
+    return (char *)memcpy(to, from, size) + size;
+}
+
+void *memmove(void *to, const void *from, size_t size)
+{
+    if ((uintptr_t)to - (uintptr_t)from >= size)
+        copy_forward(to, from, size);
+    else
+        while (size-- > 0)
+            ((char *)to)[size] = ((const char *)from)[size];
+    return to;
+}
+
+HOT void *memset(void *to, int byte, size_t size)
+{
+    char *at = to;
+
+    for (; size >= sizeof(word); size -= sizeof(word), at += sizeof(word))
+        *(word *)at = EACH_BYTE((unsigned char)byte);
+    while (size-- > 0)
+        *at++ = (char)byte;
+    return to;
+}
+
+HOT int memcmp(const void *one, const void *other, size_t size)
+{
+    const unsigned char *left = one, *right = other;
+    size_t at = 0;
+
+    while (size - at >= sizeof(word) && *(const word *)(left + at) == *(const word *)(right + at))
+        at += sizeof(word);
+    for (; at < size; at++)
+        if (left[at] != right[at])
+            return left[at] - right[at];
+    return 0;
+}
+
+/* clang calls it for a memcmp() of which only equality matters. */
+HOT int bcmp(const void *one, const void *other, size_t size)
+{
+    return memcmp(one, other, size);
+}
+
+void *memchr(const void *bytes, int byte, size_t size)
+{
+    for (const char *at = bytes; size > 0; size--, at++)
+        if (*at == (char)byte)
+            return (void *)at;
+    return NULL;
+}
+
+HOT void *memrchr(const void *bytes, int byte, size_t size)
+{
+    while (size-- > 0)
+        if (((const char *)bytes)[size] == (char)byte)
+            return (char *)bytes + size;
+    return NULL;
+}
+
+/* An aligned word lies on one page, so it may be read whole. Both architectures are little-endian.
+ */
+HOT size_t strnlen(const char *string, size_t limit)
+{
+    size_t skipped = (uintptr_t)string % sizeof(word), length = sizeof(word) - skipped;
+    const word *at = (const word *)(string - skipped);
+    uint64_t bytes, zeroes;
+
+    if (limit == 0)
+        return 0;
+    bytes = *at | (((uint64_t)1 << 8 * skipped) - 1);
+    for (; !(zeroes = (bytes - EACH_BYTE(1)) & ~bytes & EACH_BYTE(0x80)); length += sizeof(word)) {
+        if (length >= limit)
+            return limit;
+        bytes = *++at;
+    }
+    length += (size_t)__builtin_ctzll(zeroes) / 8 - sizeof(word);
+    return length < limit ? length : limit;
+}
+
+HOT size_t strlen(const char *string)
+{
+    return strnlen(string, SIZE_MAX);
+}
+
+char *stpcpy(char *to, const char *from)
+{
+    return (char *)mempcpy(to, from, strlen(from) + 1) - 1;
+}
+
+HOT int strncmp(const char *one, const char *other, size_t limit)
+{
+    for (size_t at = 0; at < limit; at++)
+        if (one[at] != other[at] || !one[at])
+            return (unsigned char)one[at] - (unsigned char)other[at];
+    return 0;
+}
+
+HOT int strcmp(const char *one, const char *other)
+{
+    return strncmp(one, other, SIZE_MAX);
+}
+
+HOT char *strchrnul(const char *string, int byte)
+{
+    while (*string && *string != (char)byte)
+        string++;
+    return (char *)string;
+}
+
+HOT char *strchr(const char *string, int byte)
+{
+    string = strchrnul(string, byte);
+    return *string == (char)byte ? (char *)string : NULL;
+}
+
+char *strrchr(const char *string, int byte)
+{
+    return memrchr(string, byte, strlen(string) + 1);
+}
+
+size_t strspn(const char *string, const char *set)
+{
+    size_t length = 0;
+
+    while (*strchrnul(set, string[length]))
+        length++;
+    return length;
+}
+
+size_t strcspn(const char *string, const char *set)
+{
+    size_t length = 0;
+
+    while (!strchr(set, string[length]))
+        length++;
+    return length;
+}
+
+char *strpbrk(const char *string, const char *set)
+{
+    string += strcspn(string, set);
+    return *string ? (char *)string : NULL;
+}
+
+char *strsep(char **rest, const char *set)
+{
+    char *start = *rest;
+
+    *rest = start ? strpbrk(start, set) : NULL;
+    if (*rest)
+        *(*rest)++ = '\0';
+    return start;
+}
+
+char *strstr(const char *string, const char *part)
+{
+    size_t length = strlen(part);
+
+    for (; strncmp(string, part, length) != 0; string++)
+        if (!*string)
+            return NULL;
+    return (char *)string;
+}
