@@ -197,25 +197,48 @@ static void signal_daemon(pid_t child, void *number)
 }
 
 /* The monitor does not end before the run does: a request that it should goes to the run. */
+static void act_on_signal(const struct monitor *monitor, siginfo_t *info)
+{
+    if (!monitor->program) {
+        if (launch_asks_to_end(info->si_signo))
+            proc_each_child(getpid(), signal_daemon, &info->si_signo);
+    } else if (!front_is_alive(monitor)) {
+        kill(monitor->program, SIGKILL); /* the one signal that the front cannot pass on */
+    } else if (info->si_signo == SIGCHLD) {
+        follow_stops(monitor, info->si_pid == monitor->program);
+    } else if (info->si_pid == monitor->launch->front) {
+        kill(monitor->program, info->si_signo); /* it came too early for the program */
+    } else if (launch_asks_to_end(info->si_signo)) {
+        cli_error("the supervisor got signal %d (%s), and passes it on to end the run",
+                  info->si_signo, strsignal(info->si_signo));
+        kill(monitor->program, info->si_signo);
+    }
+}
+
 static void await_signal(const struct monitor *monitor)
 {
     siginfo_t info;
 
     launch_take_signal(&info);
-    if (!monitor->program) {
-        if (launch_asks_to_end(info.si_signo))
-            proc_each_child(getpid(), signal_daemon, &info.si_signo);
-    } else if (!front_is_alive(monitor)) {
-        kill(monitor->program, SIGKILL); /* the one signal that the front cannot pass on */
-    } else if (info.si_signo == SIGCHLD) {
-        follow_stops(monitor, info.si_pid == monitor->program);
-    } else if (info.si_code == SI_KERNEL || info.si_pid == monitor->launch->front) {
-        kill(monitor->program, info.si_signo); /* it came too early for the program */
-    } else if (launch_asks_to_end(info.si_signo)) {
-        cli_error("the supervisor got signal %d (%s), and passes it on to end the run",
-                  info.si_signo, strsignal(info.si_signo));
-        kill(monitor->program, info.si_signo);
-    }
+    act_on_signal(monitor, &info);
+}
+
+/*
+ * Another group in the same session would keep the program's from ever being orphaned. Others do
+ * not know the monitor's pid yet, so what they have sent went to the old group. It has reached the
+ * program too, unless it is of the signals that came `before` that.
+ */
+static void leave_group(const struct monitor *monitor, uint64_t before)
+{
+    uint64_t wanted = ~signal_bit(SIGCHLD);
+    siginfo_t info = {0};
+
+    setsid();
+    while (sys_call(SYS_rt_sigtimedwait, &wanted, &info, &(struct timespec){0}, sizeof wanted) > 0)
+        if (before & signal_bit(info.si_signo))
+            kill(monitor->program, info.si_signo);
+        else if (info.si_pid == monitor->launch->front || info.si_pid == monitor->program)
+            act_on_signal(monitor, &info);
 }
 
 /* A run that is over in a moment, and makes no supervised call, is spared the threads. */
@@ -273,6 +296,7 @@ void launch_monitor(struct launch *launch)
 {
     struct monitor monitor = {.launch = launch};
     int error_exitcode = launch->run->config.error_exitcode;
+    uint64_t early_signals = 0;
 
     launch->run->monitor = getpid();
     prctl(PR_SET_CHILD_SUBREAPER, 1);
@@ -281,9 +305,9 @@ void launch_monitor(struct launch *launch)
         raise(SIGCHLD);
     make_library_nameable(launch);
     confine(&monitor);
+    sys_call(SYS_rt_sigpending, &early_signals, sizeof early_signals);
     start_program(&monitor);
-    /* Another group in the same session would keep the program's from ever being orphaned. */
-    setsid();
+    leave_group(&monitor, early_signals);
     for (size_t i = 0; i < launch->inherited_count; i++)
         let_go(launch->inherited[i]);
     if (outlives_grace(&monitor)) {
