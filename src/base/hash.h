@@ -5,6 +5,7 @@
 #include "base/base.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 /* `hash` is spread first, so that two counters which both go up do not cancel out. */
 static inline uint64_t hash_word(uint64_t hash, uint64_t word)
@@ -32,6 +33,12 @@ static inline uint64_t hash_bytes(uint64_t hash, const void *data, size_t size)
 static inline uint64_t hash_string(uint64_t hash, const char *string)
 {
     return hash_bytes(hash, string, strlen(string));
+}
+
+/* Equal for one file, and as good as never for two. Always odd. */
+static inline uint64_t file_identity(const struct stat *st)
+{
+    return hash_word(st->st_dev, st->st_ino) | 1;
 }
 
 #endif

@@ -26,7 +26,7 @@ static long enter_directory(struct caller *caller, struct call *call, struct ope
     result = operands_perform(caller, call, operands);
     if (result == 0 || (result == CALL_CONTINUE && S_ISDIR(file->st.st_mode) &&
                         change_may_access(caller, file, X_OK) == 0))
-        names_remember(caller, AT_FDCWD, file->named_mount, file->host.data);
+        names_remember(caller, AT_FDCWD, file->named_mount);
     /* The library in that process may have the old name in its cache. */
     if (!caller_is_local(caller))
         cache_invalidate(caller->run);

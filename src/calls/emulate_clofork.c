@@ -1,9 +1,10 @@
 #include "calls/emulate_clofork.h"
 
 #include "base/entries.h"
+#include "base/hash.h"
 #include "base/scratch.h"
+#include "base/sys.h"
 #include "base/text.h"
-#include "check/notes.h"
 #include "fdtable/fdtable.h"
 
 #include <linux/futex.h>

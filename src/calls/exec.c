@@ -175,8 +175,8 @@ static int follow_scripts(struct caller *caller, struct image *image, const char
     }
 }
 
-int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
-                 struct exec_plan *plan)
+static int make_plan(struct caller *caller, int dirfd, const char *path, int flags,
+                     struct exec_plan *plan)
 {
     struct lookup lookup = {
         .dirfd = dirfd, .path = path, .flags = flags & AT_SYMLINK_NOFOLLOW ? 0 : LOOKUP_FOLLOW};
@@ -199,6 +199,20 @@ int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
     if (error)
         return error;
     plan->host = plan->rewritten ? resolved_usable(&image->file) : NULL;
-    names_remember(caller, NAME_OF_EXE, image->file.place.mount, image->file.host.data);
+    names_remember(caller, NAME_OF_EXE, image->file.place.mount);
     return choose_loader(caller, image, path, plan);
+}
+
+int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
+                 struct exec_plan *plan)
+{
+    int error = make_plan(caller, dirfd, path, flags, plan);
+
+    if (caller->process) {
+        struct text command = TEXT_IN(caller->process->command);
+
+        if (!error && plan->rewritten)
+            text_add(&command, path_last(path));
+    }
+    return error;
 }

@@ -18,7 +18,7 @@ struct exec_plan {
 
 /*
  * Plans an execveat(dirfd, path, ..., flags), and remembers the virtual name for the new image's
- * /proc/self/exe. Returns 0 or a negative errno. The plan lasts for the scratch scope.
+ * /proc/self/exe and comm. Returns 0 or a negative errno. The plan lasts for the scratch scope.
  */
 int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
                  struct exec_plan *plan);

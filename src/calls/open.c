@@ -106,7 +106,7 @@ static ALWAYS_INLINE void settle(struct caller *caller, struct open_request *req
     if (request->result < 0 || !caller_is_local(caller))
         return;
     if (caller->process)
-        names_remember(caller, fd, request->mount, NULL);
+        names_remember(caller, fd, request->mount);
     record = caller_has_table(caller)
                  ? fdtable_opened(fd, request->flags,
                                   request->virtual ? request->virtual : request->path, caller->site)
@@ -129,7 +129,7 @@ HOT long open_begin(struct caller *caller, struct open_request *request,
 
     attempt->check = (struct open_check){.stat = call_stat};
     attempt->emulated = UNLIKELY(config->dialect != DIALECT_LINUX) && !caller_in_loader(caller);
-    attempt->by_prefix = attempt->open.is_special = attempt->open.use_openat2 = false;
+    attempt->open.by_prefix = attempt->open.is_special = attempt->open.use_openat2 = false;
     attempt->open.stale_error = 0;
     request->watched |= config->trace;
 

@@ -20,7 +20,6 @@ struct open_attempt {
     struct host_open open;
     int flags; /* as they were before open_map() adjusted them */
     bool emulated;
-    bool by_prefix; /* `open` is right only if its path has no symlink */
 };
 
 /* Not an errno. All that is left is to make attempt->open. */

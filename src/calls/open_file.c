@@ -75,13 +75,25 @@ static bool map_by_prefix(struct caller *caller, struct open_request *request,
                           struct host_open *open)
 {
     int flags = flags_in_effect(open->flags);
-    const char *path = flags & ~KERNEL_FLAGS ? NULL : open_map_by_prefix(caller, request, flags);
+    bool remote = !caller_is_local(caller);
+    const char *path;
 
-    if (path) {
-        open->path = path;
-        use_openat2_without_symlinks(open);
+    /* The name of another process's directory is too dear to look up twice. */
+    if ((flags & ~KERNEL_FLAGS) || (remote && (!open->path || *open->path != '/')))
+        return false;
+    path = open_map_by_prefix(caller, request, flags);
+    /* The kernel cannot be told to refuse symlinks in a call that it goes on with. */
+    if (!path || (remote && path == open->path))
+        return false;
+    open->path = path;
+    use_openat2_without_symlinks(open);
+    open->by_prefix = true;
+    if (remote) {
+        open->host = path;
+        open->rewritten = true;
+        open->may_continue = false;
     }
-    return path;
+    return true;
 }
 
 /* The kernel judges the flags before it looks at the path, and an empty one opens nothing. */
@@ -192,12 +204,9 @@ static void aim_at_host(struct caller *caller, const struct resolved *file, stru
     bool remote = !caller_is_local(caller);
 
     /* The supervisor must learn which number a directory with two names gets. */
-    if (remote && mounts_alias(caller->config, file->host.data)) {
+    if (remote && mounts_alias(caller->config, file->host.data))
         open->may_continue = false;
-        if (S_ISDIR(file->st.st_mode))
-            names_remember_for_copies(caller, file->place.mount, file->host.data);
-    }
-    /* The library in that process may have cached a name for the number, and missed its close. */
+    /* As remote_open() does, which will not hear of an open that the kernel goes on with. */
     if (remote && S_ISDIR(file->st.st_mode))
         cache_invalidate(caller->run);
     open->rewritten = file->diverted || (remote && !open->may_continue && open->resolve);
@@ -257,17 +266,14 @@ HOT long open_map(struct caller *caller, struct open_request *request, int flags
                   struct open_attempt *attempt)
 {
     struct host_open *open = &attempt->open;
-    bool local = caller_is_local(caller), kernel_may_judge = local || !request->watched;
+    bool kernel_may_judge = caller_is_local(caller) || !request->watched;
     long length;
 
     *open = as_requested(request, flags, mode);
     attempt->flags = flags;
-    attempt->by_prefix = false;
     if (!caller->config->maps_paths && !request->max_symlinks && kernel_may_judge)
         return OPEN_READY;
-    attempt->by_prefix = local && !caller->one_attempt && !request->max_symlinks &&
-                         map_by_prefix(caller, request, open);
-    if (attempt->by_prefix)
+    if (!caller->one_attempt && !request->max_symlinks && map_by_prefix(caller, request, open))
         return OPEN_READY;
     length = probe_string(open->path, PATH_MAX);
     if (length <= 0 || run_path_is_marked(caller->run, open->path))
@@ -304,7 +310,7 @@ long open_confirm(struct caller *caller, struct open_request *request, struct op
     struct host_open *open = &attempt->open;
     bool refused = open->use_openat2 && !request->is_openat2 && open_refused_openat2(result);
 
-    if (refused || (attempt->by_prefix && result == -ELOOP))
+    if (refused || (open->by_prefix && result == -ELOOP))
         result = open_again_by_walk(caller, request, attempt);
     for (int tries = 0; result < 0 && result == open->stale_error && tries < STALE_TRIES; tries++)
         result = open_again_by_walk(caller, request, attempt);

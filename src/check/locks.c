@@ -1,6 +1,7 @@
 /* lock-dropped: which descriptors this process has taken record locks through. */
 #include "check/effects.h"
 
+#include "base/hash.h"
 #include "base/sys.h"
 
 #include <unistd.h>

@@ -1,6 +1,5 @@
 #include "check/notes.h"
 
-#include "base/hash.h"
 #include "base/pattern.h"
 #include "base/scratch.h"
 #include "base/sys.h"
@@ -64,9 +63,4 @@ bool descriptor_is_opened_file(int fd)
 
     return sys_call(SYS_fstatfs, fd, &system) != -EBADF && system.f_type != PIPEFS_MAGIC &&
            system.f_type != SOCKFS_MAGIC && system.f_type != ANON_INODE_FS_MAGIC;
-}
-
-uint64_t file_identity(const struct stat *st)
-{
-    return hash_word(st->st_dev, st->st_ino) | 1;
 }

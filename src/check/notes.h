@@ -62,7 +62,5 @@ bool site_is_in(const void *site, const module_glob *modules);
 
 /* Whether the kernel still has a file with a path at `fd`, as an FD_OPEN record claims. */
 bool descriptor_is_opened_file(int fd);
-/* Equal for one file, and as good as never for two. Always odd. */
-uint64_t file_identity(const struct stat *st);
 
 #endif

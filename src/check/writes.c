@@ -1,6 +1,7 @@
 /* The rules that follow a descriptor's writes: stale-tail and pwrite-on-append. */
 #include "check/effects.h"
 
+#include "base/hash.h"
 #include "base/scratch.h"
 #include "base/sys.h"
 

@@ -39,8 +39,9 @@ static int add_bind(struct parser *parser, const char *const *arguments, bool re
     struct stat st = {.st_mode = S_IFDIR};
     int error = sys_stat(arguments[0], &st);
 
-    if (!error)
-        error = path_real(arguments[0], &host);
+    if (!error && (error = path_real(arguments[0], &host)) == -ENOENT && !parser->resumed)
+        return parser_fail(parser, "cannot find the real path of '%s': /proc is not mounted",
+                           arguments[0]);
     if (error && !parser->resumed)
         return parser_fail(parser, "cannot use '%s' as HOST: %s", arguments[0], error_text(-error));
     if (!error && (host.data[0] != '/' || st.st_nlink == 0))

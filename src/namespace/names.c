@@ -45,11 +45,6 @@ static uint16_t tag_of(int fd)
     return fd < FD_HINTS ? 0 : (uint16_t)(fd << 1 | 1 << 15);
 }
 
-static uint16_t check_of(const char *host)
-{
-    return (uint16_t)hash_string(0, host) | 1;
-}
-
 static void set_hint(struct run_process *process, int fd, struct name_hint hint)
 {
     struct name_hint *slot = &process->hints[hint_index(fd)];
@@ -59,24 +54,24 @@ static void set_hint(struct run_process *process, int fd, struct name_hint hint)
         *slot = hint;
 }
 
-HOT void names_remember(struct caller *caller, int fd, int mount, const char *host)
+HOT void names_remember(struct caller *caller, int fd, int mount)
 {
-    bool exact = fd < 0 || caller_is_local(caller) || !host;
-
     if (caller->process)
-        set_hint(caller->process, fd,
-                 (struct name_hint){(uint16_t)(mount + 1), exact ? tag_of(fd) : check_of(host)});
+        set_hint(caller->process, fd, (struct name_hint){(uint16_t)(mount + 1), tag_of(fd)});
     if (fd == AT_FDCWD && caller_has_table(caller))
         names_forget_cwd();
 }
 
-void names_remember_for_copies(struct caller *caller, int mount, const char *host)
+void names_remember_remote(struct caller *caller, int fd, int mount, const struct stat *file)
 {
-    uint16_t check = check_of(host);
+    struct name_hint hint = {(uint16_t)(mount + 1), (uint16_t)file_identity(file)};
 
-    if (caller->process)
-        set_hint(caller->process, FD_HINTS - 1 - check / 2 % (FD_HINTS / 2),
-                 (struct name_hint){(uint16_t)(mount + 1), check});
+    if (!caller->process)
+        return;
+    /* A copy of a directory's descriptor may outlast the first, whose number gets reused. */
+    if (S_ISDIR(file->st_mode))
+        set_hint(caller->process, FD_HINTS - 1 - hint.check / 2 % (FD_HINTS / 2), hint);
+    set_hint(caller->process, fd, hint);
 }
 
 static struct name_hint hint_of(struct caller *caller, const struct run_process *process, int fd)
@@ -120,19 +115,37 @@ static bool covers(const struct config *config, int mount, const char *host)
 }
 
 /* The supervisor sees no dup, so a descriptor may be a copy of another that it has a hint for. */
-static int mount_by_hints(const struct config *config, const struct run_process *process,
-                          struct name_hint hint, const char *real, const char *host)
+static int mount_by_identity(const struct config *config, const struct run_process *process,
+                             struct name_hint own, const char *link, const char *host)
 {
-    uint16_t check = check_of(real);
+    uint16_t check = 0;
+    struct stat file;
 
-    if (!hint.mount || (hint.check && hint.check != check))
-        for (int at = HINT_FIRST_FD; process && at < HINT_COUNT; at++)
-            if (process->hints[at].check == check &&
-                covers(config, process->hints[at].mount - 1, host))
-                return process->hints[at].mount - 1;
+    for (int at = HINT_FIRST_FD; process && at < HINT_COUNT; at++) {
+        struct name_hint hint = process->hints[at];
+
+        if (!(hint.check & 1) || !covers(config, hint.mount - 1, host))
+            continue;
+        if (!check && sys_stat(link, &file) < 0)
+            break;
+        check = (uint16_t)file_identity(&file);
+        if (hint.check == check)
+            return (own.check == check ? own.mount : hint.mount) - 1;
+    }
+    return NO_MOUNT;
+}
+
+static int mount_by_hints(const struct config *config, const struct run_process *process,
+                          struct name_hint hint, const char *link, const char *host)
+{
+    int mount =
+        hint.mount && !hint.check ? NO_MOUNT : mount_by_identity(config, process, hint, link, host);
+
+    if (covers(config, mount, host))
+        return mount;
     if (covers(config, hint.mount - 1, host))
         return hint.mount - 1;
-    /* It may have been renamed since. Any mount that the caller has used beats a guess. */
+    /* Its hint may have been overwritten. Any mount that the caller has used beats a guess. */
     for (int at = HINT_FIRST_FD; process && at < HINT_COUNT; at++)
         if ((process->hints[at].check & 1) && process->hints[at].mount > 1 &&
             covers(config, process->hints[at].mount - 1, host))
@@ -197,7 +210,7 @@ int names_of_link(struct caller *caller, const struct run_process *process, int 
         host = text_in_scratch(PATH_ROOM);
         name->in_layer = overlay_lower_name(config, real.data, &host);
     }
-    mount = mount_by_hints(config, process, hint_of(caller, process, fd), real.data, host.data);
+    mount = mount_by_hints(config, process, hint_of(caller, process, fd), link, host.data);
     if (mount == NO_MOUNT)
         mount = mount_by_guess(config, host.data);
     name_through(config, mount, host.data, name);

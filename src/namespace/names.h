@@ -10,15 +10,17 @@
 
 #include "run/caller.h"
 
+#include <sys/stat.h>
+
 /* Besides descriptors and AT_FDCWD, these functions take: */
 enum {
     NAME_OF_EXE = -200
 };
 
-/* `fd` was reached through that mount. A remote caller's duplicates are recognised by `host`. */
-void names_remember(struct caller *caller, int fd, int mount, const char *host);
-/* Keeps that of a remote caller's directory for longer than its first descriptor may last. */
-void names_remember_for_copies(struct caller *caller, int mount, const char *host);
+/* `fd` was reached through that mount. */
+void names_remember(struct caller *caller, int fd, int mount);
+/* The same where dups and closes go unseen: copies are recognised by the file that they are on. */
+void names_remember_remote(struct caller *caller, int fd, int mount, const struct stat *file);
 /* For a local dup, after fdtable_duplicated(). */
 void names_duplicate(struct caller *caller, int from, int to);
 

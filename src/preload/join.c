@@ -16,6 +16,7 @@
 
 #include <limits.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 enum {
@@ -196,6 +197,8 @@ static void find_process_record(void)
     if (!preload.process)
         preload.process = run_claim_process(
             preload.run, pid, run_find_process(preload.run, (pid_t)sys_call(SYS_getppid)));
+    else if (preload.process->command[0])
+        sys_call(SYS_prctl, PR_SET_NAME, preload.process->command);
 }
 
 HOT void preload_join_run(char *const *environment)

@@ -80,6 +80,7 @@ struct host_open {
     uint64_t resolve;
     int stale_error; /* a result that means that the file has changed since the walk; or 0 */
     bool use_openat2;
+    bool by_prefix; /* it is right only if its path has no symlink; ELOOP asks for the walk */
     bool rewritten;
     /*
      * A FIFO or device in a guarded mount, where Landlock refuses what a read-only mount allows.

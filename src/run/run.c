@@ -127,6 +127,7 @@ struct run_process *run_claim_process(struct run *run, pid_t pid, const struct r
         return NULL;
     sys_call(SYS_clock_gettime, CLOCK_BOOTTIME, &now);
     process->claimed_at = (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+    process->command[0] = '\0';
     if (from)
         memmove(process->hints, from->hints, sizeof process->hints);
     else

@@ -17,21 +17,22 @@
 /* Which mount a directory was reached through; see namespace/names.h. */
 struct name_hint {
     uint16_t mount; /* 1 + its index; 0 if unknown */
-    uint16_t
-        check; /* an odd hash of the host path; even if every change to the descriptor is seen */
+    uint16_t check; /* of file_identity(), so odd; even if every change to the descriptor is seen */
 };
 
 enum {
     HINT_CWD,
     HINT_EXE,
     HINT_FIRST_FD,
-    HINT_COUNT = 124,
+    HINT_COUNT = 120,
     RUN_PROCESSES = 2048
 };
 
 struct run_process {
     _Atomic pid_t pid;
     uint64_t claimed_at; /* CLOCK_BOOTTIME, in ns: tells it from a later process with its pid */
+    /* For ps: what the next image is to call itself, if the kernel will get it wrong. */
+    char command[16];
     struct name_hint hints[HINT_COUNT];
 };
 

@@ -2,6 +2,7 @@
 #include "base/scratch.h"
 #include "base/sys.h"
 #include "calls/open.h"
+#include "namespace/cache.h"
 #include "namespace/names.h"
 #include "supervisor/broker.h"
 #include "supervisor/filter.h"
@@ -141,6 +142,9 @@ long remote_open_host(struct caller *caller, const struct host_open *open)
     performer = choose_performer(remote, open);
     if (performer == BY_SUPERVISOR && open_here(remote, open, &result))
         return result;
+    /* The caller's own filter may not allow for openat2. */
+    if (open->by_prefix)
+        return -ELOOP;
     error = remote_seize(remote);
     if (!error)
         return open_in_caller(remote, open);
@@ -231,6 +235,8 @@ long remote_open(struct remote *remote)
     struct caller *caller = &remote->caller;
     struct open_request request;
     long result = open_request_decode(&remote->copy, &request);
+    struct stat file;
+    bool is_named;
 
     /* The core would look for the file in the wrong tree, for no more than a record. */
     if (caller->config->trace && !filter_must_see_all(caller->config) &&
@@ -244,11 +250,15 @@ long remote_open(struct remote *remote)
         take_back_placed(remote);
         return result;
     }
+    is_named = request.host && sys_fstat((int)result, &file) == 0;
+    /* The library in that process may have cached a name for the number, and missed its close. */
+    if (is_named && S_ISDIR(file.st_mode))
+        cache_invalidate(caller->run);
     /* The caller may run on as soon as it has the descriptor, and ask about it. */
     peers_lock(caller);
     result = deliver(remote, (int)result, request.flags);
-    if (result >= 0 && request.host)
-        names_remember(caller, (int)result, request.mount, request.host);
+    if (result >= 0 && is_named)
+        names_remember_remote(caller, (int)result, request.mount, &file);
     peers_unlock(caller);
     return result;
 }
