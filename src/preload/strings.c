@@ -13,6 +13,8 @@
 
 typedef uint64_t __attribute__((may_alias, aligned(1))) word;
 
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a word's first byte must be its lowest");
+
 #define EACH_BYTE(value) (UINT64_MAX / UINT8_MAX * (value))
 
 /* Safe also if `to` overlaps the start of `from`. */
@@ -68,8 +70,15 @@ HOT int memcmp(const void *one, const void *other, size_t size)
     const unsigned char *left = one, *right = other;
     size_t at = 0;
 
-    while (size - at >= sizeof(word) && *(const word *)(left + at) == *(const word *)(right + at))
-        at += sizeof(word);
+    /* The last word overlaps the one before it. */
+    for (size_t next = 0; size >= sizeof(word) && next < size; next += sizeof(word)) {
+        size_t start = size - next < sizeof(word) ? size - sizeof(word) : next;
+        uint64_t difference = *(const word *)(left + start) ^ *(const word *)(right + start);
+
+        at = start + (difference ? (size_t)__builtin_ctzll(difference) / 8 : sizeof(word));
+        if (difference)
+            break;
+    }
     for (; at < size; at++)
         if (left[at] != right[at])
             return left[at] - right[at];
@@ -98,17 +107,13 @@ HOT void *memrchr(const void *bytes, int byte, size_t size)
     return NULL;
 }
 
-/* An aligned word lies on one page, so it may be read whole. Both architectures are little-endian.
- */
-HOT size_t strnlen(const char *string, size_t limit)
+/* An aligned word lies on one page, so it may be read whole. */
+static ALWAYS_INLINE size_t measure(const char *string, size_t limit)
 {
     size_t skipped = (uintptr_t)string % sizeof(word), length = sizeof(word) - skipped;
     const word *at = (const word *)(string - skipped);
-    uint64_t bytes, zeroes;
+    uint64_t bytes = *at | (((uint64_t)1 << 8 * skipped) - 1), zeroes;
 
-    if (limit == 0)
-        return 0;
-    bytes = *at | (((uint64_t)1 << 8 * skipped) - 1);
     for (; !(zeroes = (bytes - EACH_BYTE(1)) & ~bytes & EACH_BYTE(0x80)); length += sizeof(word)) {
         if (length >= limit)
             return limit;
@@ -118,9 +123,14 @@ HOT size_t strnlen(const char *string, size_t limit)
     return length < limit ? length : limit;
 }
 
+HOT size_t strnlen(const char *string, size_t limit)
+{
+    return limit ? measure(string, limit) : 0;
+}
+
 HOT size_t strlen(const char *string)
 {
-    return strnlen(string, SIZE_MAX);
+    return measure(string, SIZE_MAX);
 }
 
 char *stpcpy(char *to, const char *from)

@@ -210,7 +210,7 @@ void report_decide(struct caller *caller, uint32_t ticket, bool stands)
         settle(caller, &spare->held, ticket, stands, true);
 }
 
-void report_release_spares(struct caller *caller)
+HOT void report_release_spares(struct caller *caller)
 {
     for (struct spare *spare = spares; spare; spare = spare->next)
         settle(caller, &spare->held, spare->held.ticket, true, true);

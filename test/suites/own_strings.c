@@ -77,6 +77,13 @@ START_TEST(searches_and_comparisons_agree_with_libc)
         ck_assert(SAME_SIGN(strcmp, one, other) && SAME_SIGN(strncmp, one, other, limit));
         ck_assert(SAME_SIGN(memcmp, one, other, common) && own_memcmp(one, one, size) == 0);
     }
+    for (int at = 0; at < LONGEST; at++) {
+        char same[LONGEST] = "", other[LONGEST] = "";
+
+        other[at] = '\xff';
+        for (size_t size = 0; size <= LONGEST; size++)
+            ck_assert(SAME_SIGN(memcmp, same, other, size));
+    }
     memset(edges[0] - 3, 'a', 3);
     ck_assert(SAME(strnlen, edges[0] - 3, 3) && SAME(strnlen, edges[0], 0));
 }
