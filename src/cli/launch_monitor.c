@@ -241,10 +241,10 @@ static void leave_group(const struct monitor *monitor, uint64_t before)
             act_on_signal(monitor, &info);
 }
 
-/* A run that is over in a moment, and makes no supervised call, is spared the threads. */
-static bool outlives_grace(struct monitor *monitor)
+/* A run that is over in a moment is spared the threads, but for those that a call waits for. */
+static void start_threads(struct monitor *monitor)
 {
-    const struct launch *launch = monitor->launch;
+    struct launch *launch = monitor->launch;
     uint64_t all = ~(uint64_t)0;
     AUTO_CLOSE int signals = (int)sys_call(SYS_signalfd4, -1, &all, sizeof all, SFD_CLOEXEC);
     struct pollfd events[] = {
@@ -252,12 +252,20 @@ static bool outlives_grace(struct monitor *monitor)
         {.fd = launch->is_filtered ? launch->supervisor.listener.fd : -1, .events = POLLIN},
     };
     struct timespec left = {.tv_nsec = GRACE};
+    bool call_waits;
 
     sys_call(SYS_ppoll, events, COUNT_OF(events), &left);
-    /* The listener hangs up just before the last process can be reaped. */
-    if (events[1].revents == POLLHUP)
-        sys_call(SYS_ppoll, events, 1, &left);
-    return reap(monitor);
+    call_waits = events[1].revents & POLLIN;
+    if (call_waits)
+        launch_supervise(launch);
+    /* Also if the listener has hung up, which it does just before the last process can be reaped.
+     */
+    sys_call(SYS_ppoll, events, 1, &left);
+    if (!reap(monitor))
+        return;
+    if (!call_waits)
+        launch_supervise(launch);
+    collector_start(launch->collector);
 }
 
 static void announce_status(const struct monitor *monitor, int error_exitcode)
@@ -310,10 +318,7 @@ void launch_monitor(struct launch *launch)
     leave_group(&monitor, early_signals);
     for (size_t i = 0; i < launch->inherited_count; i++)
         let_go(launch->inherited[i]);
-    if (outlives_grace(&monitor)) {
-        launch_supervise(launch);
-        collector_start(launch->collector);
-    }
+    start_threads(&monitor);
 
     while (reap(&monitor) && monitor.program)
         await_signal(&monitor);
