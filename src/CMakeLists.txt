@@ -26,7 +26,8 @@ set_target_properties(openshim PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(openshim PRIVATE openshim_core)
-set_source_files_properties(preload/strings.c PROPERTIES COMPILE_OPTIONS -ffreestanding)
+# The compiler makes calls of these after link-time optimisation would have dropped them.
+set_source_files_properties(preload/strings.c PROPERTIES COMPILE_OPTIONS "-ffreestanding;-fno-lto")
 # Lazy binding would save the vector registers on a small stack; hence -z now.
 # As in libc, a program that defines its own close() does not get the calls made inside popen().
 target_link_options(openshim PRIVATE LINKER:-z,now,-z,defs,-z,nodelete,-z,start-stop-visibility=hidden,--gc-sections

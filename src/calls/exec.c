@@ -208,11 +208,13 @@ int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,
 {
     int error = make_plan(caller, dirfd, path, flags, plan);
 
-    if (caller->process) {
+    if (caller->process && !error && plan->rewritten) {
         struct text command = TEXT_IN(caller->process->command);
 
-        if (!error && plan->rewritten)
-            text_add(&command, path_last(path));
+        text_add(&command, path_last(path));
+        caller->process->command_for = (uint32_t)hash_string(0, plan->host);
+    } else if (caller->process) {
+        caller->process->command[0] = '\0';
     }
     return error;
 }

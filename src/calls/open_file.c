@@ -76,14 +76,10 @@ static bool map_by_prefix(struct caller *caller, struct open_request *request,
 {
     int flags = flags_in_effect(open->flags);
     bool remote = !caller_is_local(caller);
-    const char *path;
+    const char *path = flags & ~KERNEL_FLAGS ? NULL : open_map_by_prefix(caller, request, flags);
 
-    /* The name of another process's directory is too dear to look up twice. */
-    if ((flags & ~KERNEL_FLAGS) || (remote && (!open->path || *open->path != '/')))
-        return false;
-    path = open_map_by_prefix(caller, request, flags);
-    /* The kernel cannot be told to refuse symlinks in a call that it goes on with. */
-    if (!path || (remote && path == open->path))
+    /* A path that stays as it is must be left to the kernel, which will not refuse symlinks. */
+    if (!path || (remote && strcmp(request->host, request->virtual) == 0))
         return false;
     open->path = path;
     use_openat2_without_symlinks(open);

@@ -17,7 +17,7 @@ struct command {
 };
 
 extern const struct command run_command, sweep_command, diff_command, commit_command,
-    report_command, resolve_command, explain_command, doctor_command, complete_command;
+    report_command, resolve_command, explain_command, doctor_command, complete_command, die_command;
 
 /* All of them, then NULL. */
 extern const struct command *const commands[];
@@ -32,8 +32,7 @@ void *cli_need(void *pointer) __attribute__((returns_nonnull));
 bool cli_is_screen(int fd);
 /* The same, unless NO_COLOR objects. */
 bool cli_use_colour(int fd);
-/* Fails if the file that `option` is about to empty is a program: its own argument was forgotten.
- */
+/* Fails if the file that `option` is about to empty is a program: an argument was forgotten. */
 void cli_spare_program(const char *option, const char *path);
 /* Prints the version and exits. */
 _Noreturn void cli_print_version(void);

@@ -234,6 +234,9 @@ struct collector_totals collector_summarize(struct collector *collector)
     struct run *run = collector->run;
     struct report_totals totals;
 
+    /* The findings that a killed program held back come through the queue too. */
+    if (!collector->started && report_state(run)->tickets)
+        collector_start(collector);
     report_release_held(&(struct caller){.run = run, .config = &run->config});
     pthread_mutex_lock(&collector->lock);
     /* The queue holds no more than this from before the end; a daemon may keep filling it. */

@@ -1,5 +1,6 @@
-/* The process that the user started, standing in for the program. It keeps out of libc. */
+/* The process that the user started, standing in for the program. */
 #include "base/sys.h"
+#include "cli/cli.h"
 #include "cli/launch_parts.h"
 #include "supervisor/proc.h"
 
@@ -82,15 +83,40 @@ static void suffer(int number)
     sys_block_signals();
 }
 
+static _Noreturn void die_of(int number)
+{
+    sys_call(SYS_prctl, PR_SET_DUMPABLE, 0); /* a core file of ours would replace the program's */
+    sys_call(SYS_kill, sys_getpid(), number);
+    suffer(number);
+    _exit(128 + number); /* process 1 survives its own signals */
+}
+
+static int die_main(int count, char **words)
+{
+    const char *digits = count == 1 ? words[0] : "";
+    uint64_t number;
+
+    if (!parse_number(&digits, 10, &number) || number < 1 || number >= NSIG)
+        cli_fail("this command is for openshim's own use");
+    die_of((int)number);
+}
+
+const struct command die_command = {.name = "__die", .usage = "SIGNAL", .main = die_main};
+
 static _Noreturn void end_with(struct front *front, int status)
 {
+    char room[16];
+    struct text number = TEXT_IN(room);
+
     end_witness(front);
     if (WIFEXITED(status))
         _exit(WEXITSTATUS(status));
-    sys_call(SYS_prctl, PR_SET_DUMPABLE, 0); /* a core file of ours would replace the program's */
-    sys_call(SYS_kill, sys_getpid(), WTERMSIG(status));
-    suffer(WTERMSIG(status));
-    _exit(128 + WTERMSIG(status)); /* process 1 survives its own signals */
+    /* Memory that cannot be dumped has no /proc entry for daemons to use, so leave it first. */
+    text_addf(&number, "%d", WTERMSIG(status));
+    if (front->launch->news->daemons_remain)
+        sys_call(SYS_execve, "/proc/self/exe",
+                 ((const char *[]){"openshim", die_command.name, room, NULL}), environ);
+    die_of(WTERMSIG(status));
 }
 
 static void pass_on(struct front *front, siginfo_t *info)
@@ -151,7 +177,6 @@ static void kill_if_of_run(pid_t child, void *context)
     purge->found |= kill_and_reap(child);
 }
 
-/* The monitor may have died with the lock of stderr. */
 static void tell_of_death(int number)
 {
     char room[128];
@@ -214,6 +239,8 @@ void launch_front(const struct launch *launch, pid_t monitor)
     struct front front = {.launch = launch, .monitor = monitor};
     siginfo_t info;
 
+    /* Or the kernel would clear the thread id that libc has for the monitor, when we end. */
+    sys_call(SYS_set_tid_address, NULL);
     start_witness(&front);
     for (size_t i = 0; i < launch->inherited_count; i++)
         let_go(launch->inherited[i]);

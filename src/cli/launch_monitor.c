@@ -232,11 +232,13 @@ static void leave_group(const struct monitor *monitor, uint64_t before)
 {
     uint64_t wanted = ~signal_bit(SIGCHLD);
     siginfo_t info = {0};
+    int number;
 
     setsid();
-    while (sys_call(SYS_rt_sigtimedwait, &wanted, &info, &(struct timespec){0}, sizeof wanted) > 0)
-        if (before & signal_bit(info.si_signo))
-            kill(monitor->program, info.si_signo);
+    while ((number = (int)sys_call(SYS_rt_sigtimedwait, &wanted, &info, &(struct timespec){0},
+                                   sizeof wanted)) > 0)
+        if (before & signal_bit(number))
+            kill(monitor->program, number);
         else if (info.si_pid == monitor->launch->front || info.si_pid == monitor->program)
             act_on_signal(monitor, &info);
 }
@@ -286,18 +288,12 @@ static void announce_status(const struct monitor *monitor, int error_exitcode)
 
 static void outlast_daemons(struct monitor *monitor)
 {
-    int dumpable = prctl(PR_GET_DUMPABLE);
-
     replace_with_null(STDERR_FILENO);
     sys_call(SYS_chdir, "/");
     monitor->launch->news->daemons_remain = true;
     signal_front(monitor, SIGCHLD);
-    while (reap(monitor)) {
+    while (reap(monitor))
         await_signal(monitor);
-        /* A front that dies of the program's signal shuts the memory that we share, and /proc. */
-        if (!front_is_alive(monitor))
-            prctl(PR_SET_DUMPABLE, dumpable);
-    }
 }
 
 void launch_monitor(struct launch *launch)

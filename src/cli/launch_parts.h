@@ -11,7 +11,8 @@
  *
  * A fork would be a quarter of a short run's time, so the two usually share their memory. libc's
  * state, errno and the scratch scope are then the monitor's. The front makes its calls through the
- * gate, and uses scratch memory only once the monitor is dead.
+ * gate, and uses scratch memory only once the monitor is dead. Even then it must not use malloc or
+ * a stream, whose lock the monitor may have died with.
  */
 #ifndef OPENSHIM_CLI_LAUNCH_PARTS_H
 #define OPENSHIM_CLI_LAUNCH_PARTS_H

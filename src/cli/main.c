@@ -5,8 +5,17 @@
 #include <string.h>
 
 const struct command *const commands[] = {
-    &run_command,     &sweep_command,   &diff_command,   &commit_command,   &report_command,
-    &resolve_command, &explain_command, &doctor_command, &complete_command, NULL,
+    &run_command,
+    &sweep_command,
+    &diff_command,
+    &commit_command,
+    &report_command,
+    &resolve_command,
+    &explain_command,
+    &doctor_command,
+    &complete_command,
+    &die_command,
+    NULL,
 };
 
 static int print_help(void)

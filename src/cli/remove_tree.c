@@ -5,8 +5,6 @@
 #include "base/scratch.h"
 #include "base/sys.h"
 
-#include <stdlib.h>
-
 /* Returns a descriptor for a directory that the user can list and change, following no symlink. */
 static int enter(int parent, const char *name)
 {
@@ -50,27 +48,27 @@ static int empty_until_blocked(int fd, int *below)
     return entries.error;
 }
 
-/* The directories above the current one, from the top down. */
+/* The directories above the current one, from the top down. Not malloc's: see launch_parts.h. */
 struct trail {
     ino_t *inodes;
-    size_t depth;
+    size_t depth, room;
 };
-
-static void free_trail(const struct trail *trail)
-{
-    free(trail->inodes);
-}
 
 static int leave_downward(struct trail *trail, int fd)
 {
-    ino_t *inodes = reallocarray(trail->inodes, trail->depth + 1, sizeof *inodes);
     struct stat st;
     int error = sys_fstat(fd, &st);
 
-    if (!inodes)
-        return -ENOMEM;
-    trail->inodes = inodes;
-    inodes[trail->depth++] = st.st_ino;
+    if (trail->depth == trail->room) {
+        ino_t *more = scratch_get((trail->room = 2 * trail->room + 16) * sizeof *more);
+
+        if (!more)
+            return -ENOMEM;
+        for (size_t i = 0; i < trail->depth; i++)
+            more[i] = trail->inodes[i];
+        trail->inodes = more;
+    }
+    trail->inodes[trail->depth++] = st.st_ino;
     return error;
 }
 
@@ -89,7 +87,8 @@ static int climb(struct trail *trail, int fd)
 /* Holds one descriptor at a time, and climbs back by `..`, so depth is no limit. */
 int cli_remove_tree(const char *path)
 {
-    struct trail trail CLEANUP(free_trail) = {0};
+    SCRATCH_SCOPE;
+    struct trail trail = {0};
     int error = remove_entry(AT_FDCWD, path);
 
     if (error != -ENOTEMPTY)

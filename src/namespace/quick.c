@@ -63,8 +63,7 @@ static NOINLINE HOT int start_relative(struct caller *caller, int dirfd, uint64_
 {
     struct name name = {.virtual = *virtual};
 
-    if (!names_lookup_cached(caller, dirfd, stamp, &name) &&
-        (names_lookup(caller, dirfd, &name) < 0 || name.removed || name.covered))
+    if (!names_lookup_cached(caller, dirfd, stamp, &name))
         return -1;
     virtual->length = name.virtual.length > 1 ? name.virtual.length : 0;
     return place_mount_of(caller->config, virtual->data, virtual->length).mount == name.mount

@@ -17,7 +17,8 @@ struct quick {
 
 /*
  * False if the path needs the walk: it has `..` or ends in a slash, is long, may be hidden, or
- * lies where an overlay has changed something. A relative path needs a `stamp`.
+ * lies where an overlay has changed something. A relative path needs a `stamp`, and the
+ * cached name of its directory, which the walk leaves behind.
  */
 bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length, uint64_t stamp,
                struct quick *quick);

@@ -73,7 +73,7 @@ void preload_after_fork_in_child(void)
         check_after_fork(&caller);
 }
 
-/* What pthread_atfork() calls, from a page that nothing else needs. */
+/* pthread_atfork() is a stub for this, and is linked too far from the HOT code. */
 int __register_atfork(void (*before)(void), void (*in_parent)(void), void (*in_child)(void),
                       void *module);
 

@@ -6,6 +6,7 @@
 #include "preload/start.h"
 
 #include "base/errors.h"
+#include "base/hash.h"
 #include "base/scratch.h"
 #include "base/sys.h"
 #include "calls/call.h"
@@ -16,6 +17,7 @@
 
 #include <limits.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/prctl.h>
 #include <unistd.h>
 
@@ -188,6 +190,15 @@ static COLD void attach_config(char *const *environment, int id)
     }
 }
 
+/* An exec that nobody saw may have come since the name was left. */
+static COLD void take_name(const struct run_process *process)
+{
+    const char *executed = (const char *)getauxval(AT_EXECFN);
+
+    if (executed && process->command_for == (uint32_t)hash_string(0, executed))
+        sys_call(SYS_prctl, PR_SET_NAME, process->command);
+}
+
 /* The image before this one, or else the parent, has left its names in a record. */
 static void find_process_record(void)
 {
@@ -198,7 +209,7 @@ static void find_process_record(void)
         preload.process = run_claim_process(
             preload.run, pid, run_find_process(preload.run, (pid_t)sys_call(SYS_getppid)));
     else if (preload.process->command[0])
-        sys_call(SYS_prctl, PR_SET_NAME, preload.process->command);
+        take_name(preload.process);
 }
 
 HOT void preload_join_run(char *const *environment)

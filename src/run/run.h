@@ -30,7 +30,8 @@ enum {
 
 struct run_process {
     _Atomic pid_t pid;
-    uint64_t claimed_at; /* CLOCK_BOOTTIME, in ns: tells it from a later process with its pid */
+    uint32_t command_for; /* a hash of the path that `command` goes with */
+    uint64_t claimed_at;  /* CLOCK_BOOTTIME, in ns: tells it from a later process with its pid */
     /* For ps: what the next image is to call itself, if the kernel will get it wrong. */
     char command[16];
     struct name_hint hints[HINT_COUNT];

@@ -28,7 +28,7 @@ enum {
 static _Thread_local struct {
     uint64_t address;
     size_t size;
-} abandoned;
+} last_loan;
 
 static long trace(const struct tracee *tracee, int request, long address, const void *data)
 {
@@ -161,7 +161,7 @@ long tracee_call(struct tracee *tracee, long nr, const long args[6])
 static void make_label(uint64_t label[2])
 {
     label[0] = hash_word(sys_cookie, sys_call(SYS_gettid));
-    label[1] = hash_word(label[0], abandoned.address + abandoned.size);
+    label[1] = hash_word(label[0], last_loan.address + last_loan.size);
 }
 
 static bool has_abandoned_loan(const struct tracee *tracee)
@@ -169,7 +169,7 @@ static bool has_abandoned_loan(const struct tracee *tracee)
     uint64_t label[2], found[2];
 
     make_label(label);
-    return abandoned.size && memory_read(tracee->tid, abandoned.address, found, LABEL_SIZE) == 0 &&
+    return last_loan.size && memory_read(tracee->tid, last_loan.address, found, LABEL_SIZE) == 0 &&
            memcmp(found, label, LABEL_SIZE) == 0;
 }
 
@@ -179,9 +179,9 @@ static int map_loan(struct tracee *tracee, size_t size)
     long address;
 
     if (has_abandoned_loan(tracee)) {
-        if (abandoned.size >= size)
+        if (last_loan.size >= size)
             return 0;
-        tracee_call(tracee, SYS_munmap, (long[6]){abandoned.address, abandoned.size});
+        tracee_call(tracee, SYS_munmap, (long[6]){last_loan.address, last_loan.size});
     }
     size = (size + LEAST_MAPPING - 1) / LEAST_MAPPING * LEAST_MAPPING;
     address =
@@ -189,8 +189,8 @@ static int map_loan(struct tracee *tracee, size_t size)
                     (long[6]){0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0});
     if (address < 0)
         return (int)address;
-    abandoned.address = address;
-    abandoned.size = size;
+    last_loan.address = address;
+    last_loan.size = size;
     make_label(label);
     return memory_write(tracee->tid, address, label, LABEL_SIZE);
 }
@@ -207,7 +207,7 @@ int tracee_borrow(struct tracee *tracee, size_t size, struct loan *loan)
         return 0;
     result = map_loan(tracee, LABEL_SIZE + size);
     loan->is_mapped = true;
-    loan->address = abandoned.address + LABEL_SIZE;
+    loan->address = last_loan.address + LABEL_SIZE;
     return result;
 }
 
@@ -216,7 +216,7 @@ void tracee_repay(struct tracee *tracee, const struct loan *loan)
     if (tracee->state != TRACEE_HELD)
         return;
     if (loan->is_mapped)
-        tracee_call(tracee, SYS_munmap, (long[6]){abandoned.address, abandoned.size});
+        tracee_call(tracee, SYS_munmap, (long[6]){last_loan.address, last_loan.size});
     else
         memory_write(tracee->tid, loan->address, loan->saved, loan->size);
 }

@@ -113,6 +113,16 @@ START_TEST(keeps_no_end_of_the_programs_pipes)
 }
 END_TEST
 
+START_TEST(finding_of_a_program_that_is_killed_at_once_is_printed)
+{
+    write_file("twice.c", "#include <fcntl.h>\n#include <signal.h>\n#include <unistd.h>\n"
+                          "int main(void) { int fd = open(\"/dev/null\", O_RDONLY);"
+                          "close(fd); close(fd); return raise(SIGKILL); }\n");
+    sh_ok("cc -o twice twice.c");
+    assert_contains(sh("timeout -s KILL 8 openshim run ./twice").err, "[double-close]");
+}
+END_TEST
+
 START_TEST(starts_under_a_small_limit_on_data)
 {
     assert_output("ran\n", "ulimit -d 8000; openshim run --bind . /v echo ran");
@@ -126,7 +136,7 @@ START_TEST(daemon_is_served_after_the_program_has_crashed)
     assert_output("-11\n",
                   "mkfifo go done; ulimit -c 0; " ENDING BOUND
                   "sh -c 'echo $PPID >monitor; (setsid sh daemon <&- >&- 2>&- &); kill -SEGV $$'");
-    sh_ok(AWAIT "await '[ -r /proc/$(cat monitor)/fd ]'; echo >go; cat done");
+    sh_ok("ls /proc/$(cat monitor)/fd && echo >go && cat done");
     ck_assert_str_eq(read_file("seen"), "bound\n");
 }
 END_TEST
@@ -265,6 +275,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, mount_over_the_working_directory_takes_effect);
     tcase_add_loop_test(tests, program_inherits_what_it_would_natively, 0, COUNT(modes));
     tcase_add_loop_test(tests, keeps_no_end_of_the_programs_pipes, 0, COUNT(pipe_numbers));
+    tcase_add_test(tests, finding_of_a_program_that_is_killed_at_once_is_printed);
     tcase_add_test(tests, starts_under_a_small_limit_on_data);
     tcase_add_test(tests, daemon_is_served_after_the_program_has_crashed);
     tcase_add_test(tests, record_lock_taken_before_the_exec_stays);

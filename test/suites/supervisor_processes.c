@@ -111,6 +111,17 @@ START_TEST(strace_works_inside)
 }
 END_TEST
 
+/* The supervisor could not hand a traced caller an O_PATH descriptor. */
+START_TEST(open_that_a_mount_leaves_as_it_is_is_the_kernels)
+{
+    static const char command[] = "strace -o log raw_calls-static open $T/d/fifo 010000000";
+
+    skip_without("strace");
+    sh_ok("mkdir d; mkfifo d/fifo");
+    assert_output(sh_ok(command), "openshim run --read-only d %s", command);
+}
+END_TEST
+
 START_TEST(user_and_groups_are_the_callers)
 {
     if (geteuid() != 0)
@@ -233,6 +244,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, dev_tty_is_the_callers, 0, COUNT(ways));
     tcase_add_test(tests, nothing_stays_traced);
     tcase_add_test(tests, strace_works_inside);
+    tcase_add_test(tests, open_that_a_mount_leaves_as_it_is_is_the_kernels);
     tcase_add_test(tests, user_and_groups_are_the_callers);
     tcase_add_test(tests, daemon_outlives_the_run_and_stays_mapped);
     tcase_add_test(tests, killing_the_supervisor_ends_the_run);
