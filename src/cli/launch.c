@@ -50,6 +50,16 @@ void launch_remove_scratch(const struct launch *launch)
         cli_remove_tree(launch->scratch);
 }
 
+uint64_t launch_pending_signals(char *stack_end)
+{
+    uint64_t pending = 0;
+
+    if (stack_end)
+        stack_end[-1] = 0;
+    sys_call(SYS_rt_sigpending, &pending, sizeof pending);
+    return pending;
+}
+
 void launch_take_signal(siginfo_t *info)
 {
     uint64_t all = ~(uint64_t)0;
@@ -116,6 +126,7 @@ static pid_t start_sharing_monitor(struct launch *launch)
         !(stack = sys_map(COLLECTOR_STACK_SIZE)))
         return -1;
     launch->news = &news;
+    launch->before_monitor = launch_pending_signals(stack + COLLECTOR_STACK_SIZE);
     return clone(become_monitor, stack + COLLECTOR_STACK_SIZE, CLONE_VM | SIGCHLD, launch);
 }
 
@@ -125,6 +136,7 @@ static pid_t fork_monitor(struct launch *launch)
 
     launch->news =
         mmap(NULL, sizeof *launch->news, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    launch->before_monitor = launch_pending_signals(NULL);
     monitor = launch->news == MAP_FAILED ? -1 : fork();
     if (monitor == 0)
         launch_monitor(launch);
@@ -151,6 +163,7 @@ void launch(struct run *run, char **argv)
     build_namespace(&launch);
     /* If the monitor is killed, the run's processes fall to the front, which ends them. */
     prctl(PR_SET_CHILD_SUBREAPER, 1);
+    launch.first_witness = launch_start_witness(launch.front);
     monitor = start_sharing_monitor(&launch);
     if (monitor < 0)
         monitor = fork_monitor(&launch);

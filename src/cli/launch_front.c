@@ -20,6 +20,7 @@ struct front {
     const struct launch *launch;
     pid_t monitor, witness;
     uint64_t witnessed;  /* signals that a former witness had, and that the front has yet to take */
+    uint64_t too_early;  /* those that came before the monitor was in the group */
     unsigned late_pleas; /* requests to end that came after the program had */
 };
 
@@ -32,12 +33,12 @@ static int be_witness(void *front_pid)
     return 0;
 }
 
-static void start_witness(struct front *front)
+pid_t launch_start_witness(pid_t front)
 {
     static _Alignas(16) char stack[4096];
 
-    front->witness = clone(be_witness, stack + sizeof stack, CLONE_VM | CLONE_FILES | CLONE_FS,
-                           (void *)(long)front->launch->front);
+    return clone(be_witness, stack + sizeof stack, CLONE_VM | CLONE_FILES | CLONE_FS,
+                 (void *)(long)front);
 }
 
 static bool kill_and_reap(pid_t child)
@@ -57,18 +58,18 @@ static bool went_to_group(struct front *front, int number)
 {
     static char room[PROC_STATUS_ROOM];
     struct proc_status witness;
-    uint64_t pending = 0;
     bool found;
 
     if (front->witness > 0 && proc_status_in(room, front->witness, &witness) == 0 &&
         witness.shared_pending) {
         front->witnessed |= witness.shared_pending;
+        front->launch->news->witnessed |= witness.shared_pending;
         end_witness(front);
-        start_witness(front);
+        front->witness = launch_start_witness(front->launch->front);
     }
-    found = front->witnessed & signal_bit(number);
-    sys_call(SYS_rt_sigpending, &pending, sizeof pending);
-    front->witnessed &= pending & ~signal_bit(number);
+    found = front->witnessed & ~front->too_early & signal_bit(number);
+    front->witnessed &= launch_pending_signals(NULL) & ~signal_bit(number);
+    front->too_early &= ~signal_bit(number);
     return found;
 }
 
@@ -236,12 +237,14 @@ static void let_go(int fd)
 
 void launch_front(const struct launch *launch, pid_t monitor)
 {
-    struct front front = {.launch = launch, .monitor = monitor};
+    struct front front = {.launch = launch,
+                          .monitor = monitor,
+                          .witness = launch->first_witness,
+                          .too_early = launch->before_monitor};
     siginfo_t info;
 
     /* Or the kernel would clear the thread id that libc has for the monitor, when we end. */
     sys_call(SYS_set_tid_address, NULL);
-    start_witness(&front);
     for (size_t i = 0; i < launch->inherited_count; i++)
         let_go(launch->inherited[i]);
     for (;;) {

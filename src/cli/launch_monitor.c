@@ -28,7 +28,8 @@ struct monitor {
     struct launch *launch;
     pid_t program; /* 0 once it has been reaped */
     int status;
-    pid_t outsider; /* or 0 */
+    pid_t outsider;          /* or 0 */
+    uint64_t before_program; /* the signals that the monitor had by then */
 };
 
 /* LD_PRELOAD is split at spaces and colons, and `$` starts a substitution. */
@@ -106,6 +107,7 @@ static void start_program(struct monitor *monitor)
     static _Alignas(16) char stack[START_STACK_SIZE];
     struct scratch_block *mark = scratch_top;
 
+    monitor->before_program = launch_pending_signals(stack + sizeof stack);
     monitor->program = clone(become_program, stack + sizeof stack,
                              CLONE_VM | CLONE_FILES | CLONE_VFORK | SIGCHLD, monitor);
     if (monitor->program < 0)
@@ -223,12 +225,20 @@ static void await_signal(const struct monitor *monitor)
     act_on_signal(monitor, &info);
 }
 
+/* The front tells what a witness has had before it replaces that one. */
+static bool went_to_group(const struct launch *launch, int number)
+{
+    struct proc_status witness = {0};
+
+    proc_status(launch->first_witness, &witness);
+    return (witness.shared_pending | launch->news->witnessed) & signal_bit(number);
+}
+
 /*
- * Another group in the same session would keep the program's from ever being orphaned. Others do
- * not know the monitor's pid yet, so what they have sent went to the old group. It has reached the
- * program too, unless it is of the signals that came `before` that.
+ * Another group in the same session would keep the program's from ever being orphaned. What was
+ * sent to the old group has reached the program too, unless it came before that.
  */
-static void leave_group(const struct monitor *monitor, uint64_t before)
+static void leave_group(const struct monitor *monitor)
 {
     uint64_t wanted = ~signal_bit(SIGCHLD);
     siginfo_t info = {0};
@@ -237,9 +247,9 @@ static void leave_group(const struct monitor *monitor, uint64_t before)
     setsid();
     while ((number = (int)sys_call(SYS_rt_sigtimedwait, &wanted, &info, &(struct timespec){0},
                                    sizeof wanted)) > 0)
-        if (before & signal_bit(number))
+        if (monitor->before_program & signal_bit(number))
             kill(monitor->program, number);
-        else if (info.si_pid == monitor->launch->front || info.si_pid == monitor->program)
+        else if (info.si_pid == monitor->launch->front || !went_to_group(monitor->launch, number))
             act_on_signal(monitor, &info);
 }
 
@@ -300,7 +310,6 @@ void launch_monitor(struct launch *launch)
 {
     struct monitor monitor = {.launch = launch};
     int error_exitcode = launch->run->config.error_exitcode;
-    uint64_t early_signals = 0;
 
     launch->run->monitor = getpid();
     prctl(PR_SET_CHILD_SUBREAPER, 1);
@@ -309,9 +318,8 @@ void launch_monitor(struct launch *launch)
         raise(SIGCHLD);
     make_library_nameable(launch);
     confine(&monitor);
-    sys_call(SYS_rt_sigpending, &early_signals, sizeof early_signals);
     start_program(&monitor);
-    leave_group(&monitor, early_signals);
+    leave_group(&monitor);
     for (size_t i = 0; i < launch->inherited_count; i++)
         let_go(launch->inherited[i]);
     start_threads(&monitor);

@@ -29,6 +29,8 @@ struct launch_news {
     _Atomic int status;      /* as from wait(): how the front is to end */
     _Atomic bool status_known;
     _Atomic bool daemons_remain; /* so the front must not wait for the monitor */
+    /* The one item from the front: the signals that its former witnesses have had. */
+    _Atomic uint64_t witnessed;
 };
 
 struct launch {
@@ -36,7 +38,8 @@ struct launch {
     char **argv;
     struct collector *collector;
     struct launch_news *news;
-    pid_t front;
+    pid_t front, first_witness;
+    uint64_t before_monitor; /* the signals that the front had by then */
     /* The descriptors that the user passed, which the front and the monitor must not keep. */
     int *inherited;
     size_t inherited_count;
@@ -51,6 +54,8 @@ struct launch {
     struct supervisor supervisor;
 };
 
+/* An idle member of the process group, in which the signals that are sent to that stay pending. */
+pid_t launch_start_witness(pid_t front);
 _Noreturn void launch_front(const struct launch *launch, pid_t monitor);
 _Noreturn void launch_monitor(struct launch *launch);
 /* Turns a process that borrows the monitor's memory into the program, or says why not and exits. */
@@ -67,6 +72,11 @@ void launch_supervise(struct launch *launch);
 /* The real path of the library that belongs to this launcher. False if there is none. */
 bool launch_find_library(char path[PATH_MAX]);
 void launch_remove_scratch(const struct launch *launch);
+/*
+ * The signals that a child will have missed. Call it right before the child is made, with the end
+ * of its stack if it has its own: a page fault in between would leave time for more.
+ */
+uint64_t launch_pending_signals(char *stack_end);
 /* Waits for any signal. */
 void launch_take_signal(siginfo_t *info);
 /* Whether a signal is one of those by which users ask a program to end. */

@@ -162,6 +162,16 @@ START_TEST(passes_each_signal_on_once)
 }
 END_TEST
 
+/* On one processor, the program gets to run before the launcher has settled down. */
+START_TEST(signal_that_a_program_sends_its_group_at_once_arrives_once)
+{
+    assert_output("     30 caught\n",
+                  "cpu=$(taskset -pc $$ | grep -o '[0-9]*$'); for _ in $(seq 30); do setsid -w "
+                  "taskset -c $cpu openshim run "
+                  "sh -c 'trap \"echo caught\" TERM; kill 0; env true'; done | uniq -c");
+}
+END_TEST
+
 START_TEST(program_can_handle_a_request_to_end)
 {
     assert_output("tidied\n3\n",
@@ -280,6 +290,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, daemon_is_served_after_the_program_has_crashed);
     tcase_add_test(tests, record_lock_taken_before_the_exec_stays);
     tcase_add_loop_test(tests, passes_each_signal_on_once, 0, 2);
+    tcase_add_test(tests, signal_that_a_program_sends_its_group_at_once_arrives_once);
     tcase_add_test(tests, program_can_handle_a_request_to_end);
     tcase_add_loop_test(tests, killing_the_launcher_kills_the_program_and_tidies_up, 0,
                         COUNT(modes));
