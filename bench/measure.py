@@ -26,12 +26,13 @@ class Missed(Failure):
 @dataclass(frozen=True)
 class Effort:
     starts: int  # a process's memory layout sways its speed, so each rival is started afresh
-    rounds: int  # for each start; a fifth as many for whole programs
+    rounds: int  # for each start
+    runs: int  # of a whole program, which starts afresh anyway
     shrink: int  # divides the numbers of files, calls and processes in the rows about growth
 
 
-FULL = Effort(starts=5, rounds=20, shrink=1)
-QUICK = Effort(starts=1, rounds=5, shrink=100)
+FULL = Effort(starts=30, rounds=5, runs=20, shrink=1)
+QUICK = Effort(starts=1, rounds=5, runs=1, shrink=100)
 
 
 class Worker:

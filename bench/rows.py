@@ -68,11 +68,12 @@ Figures = Iterator[Figure]
 
 def timed(scene: Scene, entrants: list[tuple[Way, Calls | Program]]) -> list[Times]:
     effort = scene.effort
-    rounds = effort.rounds if isinstance(entrants[0][1], Calls) else effort.rounds // 5
+    starts, rounds = ((effort.starts, effort.rounds) if isinstance(entrants[0][1], Calls)
+                      else (1, effort.runs))
     # Threads and children would inherit the one processor.
     pinned = all(isinstance(work, Calls) and not work.words.startswith("threads")
                  for _, work in entrants)
-    return race([scene.command(way, work) for way, work in entrants], effort.starts, rounds, pinned)
+    return race([scene.command(way, work) for way, work in entrants], starts, rounds, pinned)
 
 
 def versus(scene: Scene, title: str, work: Calls | Program, way: Way, target: float | None,
