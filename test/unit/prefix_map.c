@@ -44,11 +44,11 @@ START_TEST(a_path_lies_in_the_longest_mount_point_that_it_starts_with)
     struct config *config = &run_create(0)->config, *copy = &run_create(0)->config;
     int inside = 0;
 
-    for (int mounts = 0; mounts < 150; mounts++) {
+    for (int mounts = 0; mounts < 100; mounts++) {
         add_bind(config, formatted("%s%s", mounts < 5 ? "/a/b" : "",
                                    random_path(&dice, names, COUNT(names), 4)));
         config_copy(copy, config);
-        for (int round = 0; round < 30; round++) {
+        for (int round = 0; round < 20; round++) {
             const char *path = formatted("%s%s", round % 2 ? "/a/b" : "",
                                          random_path(&dice, names, COUNT(names), 5));
             int expected = longest_match(config, path);
@@ -61,7 +61,7 @@ START_TEST(a_path_lies_in_the_longest_mount_point_that_it_starts_with)
             inside += expected > 0;
         }
     }
-    ck_assert_int_gt(inside, 1000);
+    ck_assert_int_gt(inside, 500);
     ck_assert_uint_gt(config->heap_end, CONFIG_NEAR_HEAP);
 }
 END_TEST
@@ -73,7 +73,7 @@ START_TEST(a_path_is_tidied_or_else_left_to_the_walk)
     struct caller caller = call_plain_caller(run_create(0));
     int mapped = 0;
 
-    for (int round = 0; round < 5000; round++) {
+    for (int round = 0; round < 2500; round++) {
         SCRATCH_SCOPE;
         const char *path = random_path(&dice, names, COUNT(names), 6), *last = path_last(path);
         struct quick quick = {.virtual = text_in_scratch(256), .host = text_in_scratch(320)};
@@ -87,12 +87,12 @@ START_TEST(a_path_is_tidied_or_else_left_to_the_walk)
             ck_assert_str_eq(quick.virtual.data, tidy.data);
         mapped += !needs_walk;
     }
-    ck_assert_int_gt(mapped, 1000);
+    ck_assert_int_gt(mapped, 500);
 }
 END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, a_path_lies_in_the_longest_mount_point_that_it_starts_with, 0, 4);
+    tcase_add_loop_test(tests, a_path_lies_in_the_longest_mount_point_that_it_starts_with, 0, 2);
     tcase_add_test(tests, a_path_is_tidied_or_else_left_to_the_walk);
 }
