@@ -18,30 +18,34 @@ enum {
 
 #define MODE_ENDS_AT_COMMA __GLIBC_PREREQ(2, 39)
 
-static bool mode_has(const char *mode, char letter)
-{
-    for (int at = 1; at < MODE_LETTERS && mode[at - 1] && !(MODE_ENDS_AT_COMMA && mode[at] == ',');
-         at++)
-        if (mode[at] == letter)
-            return true;
-    return false;
-}
+struct mode {
+    int flags; /* -1 if the mode is not valid */
+    bool cancellable, maps;
+};
 
-/* -1 if the mode is not valid. */
-static int flags_of_mode(const char *mode)
+static struct mode read_mode(const char *letters)
 {
-    int access = mode_has(mode, '+') ? O_RDWR : *mode == 'r' ? O_RDONLY : O_WRONLY;
-    int flags = access | (mode_has(mode, 'x') ? O_EXCL : 0) | (mode_has(mode, 'e') ? O_CLOEXEC : 0);
+    struct mode mode = {.flags = O_RDONLY, .cancellable = true};
 
-    if (*mode == 'w' || *mode == 'a')
-        return flags | O_CREAT | (*mode == 'w' ? O_TRUNC : O_APPEND);
-    return *mode == 'r' ? flags : -1;
+    if (*letters == 'w' || *letters == 'a')
+        mode.flags = O_WRONLY | O_CREAT | (*letters == 'w' ? O_TRUNC : O_APPEND);
+    else if (*letters != 'r')
+        return (struct mode){.flags = -1};
+    for (int at = 1;
+         at < MODE_LETTERS && letters[at] && !(MODE_ENDS_AT_COMMA && letters[at] == ','); at++) {
+        if (letters[at] == '+')
+            mode.flags = (mode.flags & ~O_ACCMODE) | O_RDWR;
+        mode.flags |= letters[at] == 'x' ? O_EXCL : letters[at] == 'e' ? O_CLOEXEC : 0;
+        mode.cancellable &= letters[at] != 'c';
+        mode.maps |= letters[at] == 'm';
+    }
+    return mode;
 }
 
 static ALWAYS_INLINE int open_for_stream(const void *site, const char *call, const char *path,
-                                         const char *mode, struct open_delegate *delegate)
+                                         struct mode mode, struct open_delegate *delegate)
 {
-    int flags = flags_of_mode(mode);
+    int flags = mode.flags;
     struct open_request request;
     long fd;
 
@@ -49,7 +53,7 @@ static ALWAYS_INLINE int open_for_stream(const void *site, const char *call, con
         return (int)preload_result(-EINVAL);
     open_request_init(&request, call, AT_FDCWD, path, flags, flags & O_CREAT ? 0666 : 0);
     request.libc_flags = true;
-    fd = perform_open(site, &request, delegate, !mode_has(mode, 'c'));
+    fd = perform_open(site, &request, delegate, mode.cancellable);
     if (fd >= 0 && !delegate && (flags & (O_APPEND | O_ACCMODE)) == (O_APPEND | O_WRONLY))
         sys_call(SYS_lseek, fd, 0, SEEK_END);
     return (int)preload_result(fd);
@@ -87,7 +91,7 @@ static FILE *restart_stream(const void *site, FILE *stream, const char *mode, in
     stream = NEXT(freopen)(fd < 0 ? "" : perform_marked("/dev/null"), plain.data, stream);
     if (stream)
         preload_dup3((struct way_in){site, true}, fd, stream->_fileno,
-                     mode_has(mode, 'e') ? O_CLOEXEC : 0);
+                     read_mode(mode).flags & O_CLOEXEC);
     if (fd >= 0)
         discard(fd);
     return stream;
@@ -115,17 +119,18 @@ static HOT FILE *open_stream(const void *site, const struct next *next, const ch
 {
     struct next_fopen through = {{.open = open_through_next}, next, mode, NULL};
     bool delegates = next->foreign && !preload_emulates();
-    int fd = open_for_stream(site, "fopen", path, mode, delegates ? &through.delegate : NULL);
+    struct mode meant = read_mode(mode);
+    int fd = open_for_stream(site, "fopen", path, meant, delegates ? &through.delegate : NULL);
     FILE *stream;
 
     if (fd < 0 || through.stream)
         return own(through.stream);
     /* fdopen reads fewer letters of a mode than fopen does. */
-    stream = NEXT(fdopen)(fd, (const char[]){*mode, mode_has(mode, '+') ? '+' : 'b',
-                                             mode_has(mode, 'm') ? 'm' : 'b', '\0'});
+    stream = NEXT(fdopen)(fd, (const char[]){*mode, (meant.flags & O_ACCMODE) == O_RDWR ? '+' : 'b',
+                                             meant.maps ? 'm' : 'b', '\0'});
     if (!stream)
         discard(fd);
-    else if (mode_has(mode, 'c'))
+    else if (!meant.cancellable)
         stream->_flags2 |= STREAM_NOT_CANCELLABLE;
     /* freopen sets up the conversion, but then leaves the stream with no orientation. */
     if (stream && mode[1] && strstr(mode, ",ccs=") &&
@@ -153,7 +158,8 @@ EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
     /* What is buffered belongs in the file as it was before this open truncates it. */
     fflush(stream);
     errno = saved_errno;
-    fd = open_for_stream(CALL_SITE, "freopen", path ? path : path_of_fd(link, 0, old), mode, NULL);
+    fd = open_for_stream(CALL_SITE, "freopen", path ? path : path_of_fd(link, 0, old),
+                         read_mode(mode), NULL);
     saved_errno = errno;
     if (old >= 0 && old != fd)
         preload_stream_closing(CALL_SITE, "freopen", old);
