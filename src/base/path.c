@@ -17,14 +17,14 @@ const char *path_below(const char *path, const char *directory)
     return path + length;
 }
 
-HOT void path_push(struct text *path, const char *name, size_t length)
+void path_push(struct text *path, const char *name, size_t length)
 {
     if (path->length == 0 || path->data[path->length - 1] != '/')
         text_add_char(path, '/');
     text_add_bytes(path, name, length);
 }
 
-HOT void path_push_rest(struct text *path, const char *rest)
+void path_push_rest(struct text *path, const char *rest)
 {
     if (*rest)
         path_push(path, rest + 1, strlen(rest + 1));
@@ -42,6 +42,13 @@ const char *path_last(const char *path)
     const char *slash = strrchr(path, '/');
 
     return slash ? slash + 1 : path;
+}
+
+bool paths_are_siblings(const char *one, const char *other)
+{
+    size_t length = (size_t)(path_last(other) - other);
+
+    return path_last(one) == one + length && strncmp(one, other, length) == 0;
 }
 
 static void push_names(struct text *path, const char *relative, bool collapses)
@@ -163,7 +170,7 @@ static int prepend_name(int parent, int child, char **start, const char *floor)
         size_t length = strlen(entry->d_name);
 
         if (sys_fstatat(parent, entry->d_name, &found, AT_SYMLINK_NOFOLLOW) < 0 ||
-            found.st_ino != wanted.st_ino || found.st_dev != wanted.st_dev)
+            !same_file(&found, &wanted))
             continue;
         if ((size_t)(*start - floor) <= length)
             return -ENAMETOOLONG;

@@ -24,6 +24,8 @@ void path_push_rest(struct text *path, const char *rest);
 /* Drops the last component. The root stays. */
 void path_pop(struct text *path);
 const char *path_last(const char *path);
+/* Whether two canonical paths have one parent. */
+bool paths_are_siblings(const char *one, const char *other);
 /* Appends `relative`, without its `.` and needless slashes. `..` is kept: a symlink may precede. */
 void path_push_tidy(struct text *path, const char *relative);
 /* The same, but `..` takes a name away: for a glob, or a path whose folders may be gone. */

@@ -48,6 +48,11 @@ static inline int sys_fstat(int fd, struct stat *st)
     return sys_fstatat(fd, "", st, AT_EMPTY_PATH);
 }
 
+static inline bool same_file(const struct stat *one, const struct stat *other)
+{
+    return one->st_dev == other->st_dev && one->st_ino == other->st_ino;
+}
+
 static inline pid_t sys_getpid(void)
 {
     return (pid_t)sys_call(SYS_getpid);
@@ -79,6 +84,19 @@ long sys_read_all(int fd, void *data, size_t size);
 /* Zeroed private memory, or NULL. */
 void *sys_map(size_t size);
 uint64_t sys_random(void);
+
+struct kernel_sigaction {
+    void (*handler)(int);
+    unsigned long flags;
+    void (*restorer)(void);
+    uint64_t mask;
+};
+
+static inline void kernel_sigaction(int number, const struct kernel_sigaction *action,
+                                    struct kernel_sigaction *before)
+{
+    sys_call(SYS_rt_sigaction, number, action, before, sizeof action->mask);
+}
 
 /* A signal's place in a set, as the kernel spells sets. */
 static inline uint64_t signal_bit(int number)

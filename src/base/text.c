@@ -37,7 +37,7 @@ HOT void text_add(struct text *text, const char *string)
     text_add_bytes(text, string, strlen(string));
 }
 
-HOT void text_add_char(struct text *text, char c)
+void text_add_char(struct text *text, char c)
 {
     text_add_bytes(text, &c, 1);
 }

@@ -1,5 +1,6 @@
 #include "calls/emulate_steps.h"
 
+#include "base/cleanup.h"
 #include "calls/change.h"
 #include "calls/emulate_clofork.h"
 
@@ -36,11 +37,6 @@ void emulation_prepare_lock(struct emulation *emulation)
         resolved_mount(caller, &file)->layer)
         change_prepare_write(caller, &file, W_OK, COPY_DATA);
 }
-
-/* Unlike the pthread_cleanup_push macro, these also run their routine on a longjmp. */
-void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*routine)(void *),
-                           void *argument);
-void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
 
 struct waiter {
     struct emulation *emulation;

@@ -122,8 +122,7 @@ static bool find_other_loader(struct caller *caller, const char *path, struct im
     if (!loader->file.diverted && *path == '/' && !config->layer_count)
         atomic_store_explicit(&config->usual_loader, key, memory_order_relaxed);
     return loader->file.diverted &&
-           (sys_stat(path, &real) < 0 || real.st_ino != loader->file.st.st_ino ||
-            real.st_dev != loader->file.st.st_dev);
+           (sys_stat(path, &real) < 0 || !same_file(&real, &loader->file.st));
 }
 
 /* The kernel would take the host's loader. If the namespace shows another, run that instead. */

@@ -175,6 +175,8 @@ HOT const char *open_begin_plain(struct caller *caller, struct open_request *req
         path = open_map_by_prefix(caller, request, request->flags);
     if (path)
         request->reserved = fdtable_reserve(-1) + 1;
+    else
+        request->needs_walk = true;
     return path;
 }
 

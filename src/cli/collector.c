@@ -45,7 +45,7 @@ static bool is_standard_stream(const struct stat *file)
     struct stat st;
 
     for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++)
-        if (sys_fstat(fd, &st) == 0 && st.st_dev == file->st_dev && st.st_ino == file->st_ino)
+        if (sys_fstat(fd, &st) == 0 && same_file(&st, file))
             return true;
     return false;
 }

@@ -77,9 +77,8 @@ static bool went_to_group(struct front *front, int number)
 static void suffer(int number)
 {
     uint64_t others = ~signal_bit(number);
-    const struct sigaction by_default = {0}; /* which is all zero in the kernel's layout too */
 
-    sys_call(SYS_rt_sigaction, number, &by_default, NULL, sizeof others);
+    kernel_sigaction(number, &(struct kernel_sigaction){.handler = SIG_DFL}, NULL);
     sys_restore_signals(&others);
     sys_block_signals();
 }

@@ -28,8 +28,7 @@ static enum proc_link_kind read_root(struct caller *caller, const char *host, st
 {
     struct stat theirs, ours;
 
-    if (sys_stat(host, &theirs) < 0 || sys_stat("/", &ours) < 0 || theirs.st_ino != ours.st_ino ||
-        theirs.st_dev != ours.st_dev)
+    if (sys_stat(host, &theirs) < 0 || sys_stat("/", &ours) < 0 || !same_file(&theirs, &ours))
         return PROC_NAMELESS;
     text_add(&name->virtual, "/");
     name->mount = config_node(caller->config, NODE_ROOT)->mount;

@@ -214,13 +214,6 @@ static int take_over(const struct overlay *overlay, struct found *entry)
     return error;
 }
 
-bool paths_are_siblings(const char *one, const char *other)
-{
-    size_t length = (size_t)(path_last(other) - other);
-
-    return path_last(one) == one + length && strncmp(one, other, length) == 0;
-}
-
 /* A directory that gets another parent has its `..` rewritten. */
 static int may_move(const struct overlay *overlay, const struct found *entry, const char *to)
 {
@@ -295,8 +288,7 @@ int overlay_rename(const struct overlay *overlay, const char *from, const char *
         error = find(overlay, to, &target);
     if (error || !source.exists)
         return error ? error : -ENOENT;
-    if (target.exists && source.st.st_dev == target.st.st_dev &&
-        source.st.st_ino == target.st.st_ino)
+    if (target.exists && same_file(&source.st, &target.st))
         return 0;
     error = may_rename(overlay, &source, &target, flags & RENAME_EXCHANGE);
     if (!error)

@@ -176,8 +176,7 @@ static bool is_file_at(const char *path, const struct stat *st)
 {
     struct stat found;
 
-    return sys_lstat(path_usable(path), &found) == 0 && found.st_ino == st->st_ino &&
-           found.st_dev == st->st_dev;
+    return sys_lstat(path_usable(path), &found) == 0 && same_file(&found, st);
 }
 
 int overlay_access(const struct overlay *overlay, const char *lower, const char *host,

@@ -92,8 +92,6 @@ int overlay_copy_up(const struct overlay *overlay, const char *lower, enum copy_
 int overlay_prepare_entry(const struct overlay *overlay, const char *lower, struct text *host);
 /* unlink, or rmdir, with their errors. */
 int overlay_remove(const struct overlay *overlay, const char *lower, bool directory);
-/* Whether two canonical paths have one parent. */
-bool paths_are_siblings(const char *one, const char *other);
 /* renameat2, with its errors from the permission checks on. */
 int overlay_rename(const struct overlay *overlay, const char *from, const char *to, unsigned flags);
 

@@ -35,7 +35,7 @@ static bool is_open_on(int fd, const char *path)
     struct stat opened, named;
 
     return sys_fstat(fd, &opened) == 0 && sys_lstat(path, &named) == 0 &&
-           opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
+           same_file(&opened, &named);
 }
 
 /* False if the descriptor itself is the one to use. */

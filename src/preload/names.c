@@ -76,8 +76,7 @@ EXPORT char *get_current_dir_name(void)
     struct stat named, actual;
 
     if (pwd && call_stat(&caller, AT_FDCWD, pwd, &named, 0) == 0 &&
-        call_stat(&caller, AT_FDCWD, ".", &actual, 0) == 0 && named.st_dev == actual.st_dev &&
-        named.st_ino == actual.st_ino)
+        call_stat(&caller, AT_FDCWD, ".", &actual, 0) == 0 && same_file(&named, &actual))
         return strdup(pwd);
     return working_directory(CALL_SITE, NULL, 0);
 }

@@ -5,6 +5,7 @@
 #ifndef OPENSHIM_PRELOAD_PERFORM_H
 #define OPENSHIM_PRELOAD_PERFORM_H
 
+#include "base/cleanup.h"
 #include "base/scratch.h"
 #include "calls/open.h"
 #include "preload/preload.h"
@@ -60,10 +61,6 @@ struct held {
 };
 
 void perform_let_go(void *held);
-/* Unlike the pthread_cleanup_push macro, these also run their routine on a longjmp. */
-void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*routine)(void *),
-                           void *argument);
-void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
 
 /* A vfork child that was killed would leave the entry on its parent's list. */
 static inline void perform_hold(const struct caller *caller,

@@ -8,19 +8,6 @@
 #include <signal.h>
 #include <spawn.h>
 
-struct kernel_sigaction {
-    sighandler_t handler;
-    unsigned long flags;
-    void (*restorer)(void);
-    uint64_t mask;
-};
-
-static inline void kernel_sigaction(int number, const struct kernel_sigaction *action,
-                                    struct kernel_sigaction *before)
-{
-    sys_call(SYS_rt_sigaction, number, action, before, sizeof action->mask);
-}
-
 /* An element of posix_spawn_file_actions_t.__actions. glibc has only ever added kinds to it. */
 struct spawn_action {
     enum {

@@ -25,7 +25,7 @@ struct open_request {
     /* Set by a stage that needs the result, so that the supervisor cannot answer CONTINUE. */
     bool watched;
     bool drew_finding;
-    bool needs_walk; /* the kernel has refused it by prefix */
+    bool needs_walk; /* mapping it by prefix has been tried, and did not do */
 
     /* Set by resolving; NULL if nothing had to look. They last for the caller's scratch scope. */
     const char *virtual; /* absolute */

@@ -1,4 +1,5 @@
 /* Files with several names: which changes share one, and the real names that have no mark. */
+#include "base/sys.h"
 #include "cli/changes/changes.h"
 #include "cli/changes/progress.h"
 #include "cli/cli.h"
@@ -181,7 +182,7 @@ static void consider_entry(void *context, const char *path, const struct dirent6
         tree_stat(&changes->real, path, &st) < 0 || st.st_dev != search->dev)
         return;
     if (S_ISDIR(st.st_mode)) {
-        if (st.st_ino != changes->layer_stat.st_ino || st.st_dev != changes->layer_stat.st_dev)
+        if (!same_file(&st, &changes->layer_stat))
             enqueue(search, folder_at(search, path));
     } else if (family && family->known && st.st_ino == family->real_ino &&
                !changes_find(changes, path)) {

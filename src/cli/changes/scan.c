@@ -1,4 +1,5 @@
 /* Reads a layer, and the real files under the same names. */
+#include "base/sys.h"
 #include "cli/changes/changes.h"
 #include "cli/changes/progress.h"
 #include "cli/cli.h"
@@ -119,7 +120,7 @@ void changes_look(struct changes *changes, struct change *change)
     }
     tree_must(&changes->real, "examine", change->path, error);
     change->real = layer_record_of(&st, change->path);
-    if (st.st_dev == changes->layer_stat.st_dev && st.st_ino == changes->layer_stat.st_ino)
+    if (same_file(&st, &changes->layer_stat))
         leave_out_layer(changes, change);
 }
 
