@@ -30,6 +30,8 @@
  * Each page that is touched costs a fault once, and with page-table isolation a TLB miss each call.
  */
 #define HOT __attribute__((hot))
+/* For what a plain open and its close run: keeps it on fewer still. */
+#define HOTTEST __attribute__((hot, section(".text.sorted.open")))
 /* The same for a struct or an array, which a wider alignment would sort among the big tables. */
 #define HOT_DATA _Alignas(8)
 /* Keeps a rare case out of a HOT function. */

@@ -44,7 +44,7 @@ bool probe_readable(const void *address, size_t size)
     return true;
 }
 
-HOT long probe_string(const char *string, size_t limit)
+HOTTEST long probe_string(const char *string, size_t limit)
 {
     for (size_t length = 0; length < limit;) {
         uintptr_t at = (uintptr_t)string + length;

@@ -12,14 +12,14 @@ struct text text_in_scratch(size_t capacity)
     return buffer ? text_in(buffer, capacity) : TEXT_IN(nothing);
 }
 
-HOT void text_truncate(struct text *text, size_t length)
+HOTTEST void text_truncate(struct text *text, size_t length)
 {
     text->length = length;
     text->data[length] = '\0';
     text->cut = false;
 }
 
-HOT void text_add_bytes(struct text *text, const char *bytes, size_t count)
+HOTTEST void text_add_bytes(struct text *text, const char *bytes, size_t count)
 {
     size_t room = text->capacity - 1 - text->length;
 
@@ -32,7 +32,7 @@ HOT void text_add_bytes(struct text *text, const char *bytes, size_t count)
     text->data[text->length] = '\0';
 }
 
-HOT void text_add(struct text *text, const char *string)
+HOTTEST void text_add(struct text *text, const char *string)
 {
     text_add_bytes(text, string, strlen(string));
 }

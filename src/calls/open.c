@@ -162,7 +162,7 @@ HOT long open_finish(struct caller *caller, struct open_request *request,
     return result;
 }
 
-HOT const char *open_begin_plain(struct caller *caller, struct open_request *request)
+HOTTEST const char *open_begin_plain(struct caller *caller, struct open_request *request)
 {
     const struct config *config = caller->config;
     const char *path = request->path;
@@ -192,7 +192,7 @@ static HOT NOINLINE bool finish_unusual(struct caller *caller, struct open_reque
     return !request->needs_walk;
 }
 
-HOT bool open_finish_plain(struct caller *caller, struct open_request *request, long result)
+HOTTEST bool open_finish_plain(struct caller *caller, struct open_request *request, long result)
 {
     request->result = result;
     settle(caller, request);

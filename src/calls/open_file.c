@@ -47,7 +47,8 @@ static void use_openat2_without_symlinks(struct host_open *open)
 }
 
 /* For one system call, in which the kernel proves that the path has no symlink. */
-HOT const char *open_map_by_prefix(struct caller *caller, struct open_request *request, int flags)
+HOTTEST const char *open_map_by_prefix(struct caller *caller, struct open_request *request,
+                                       int flags)
 {
     struct quick quick = {.virtual = TEXT_IN(request->virtual_room),
                           .host = TEXT_IN(request->host_room)};

@@ -25,7 +25,7 @@ void check_release_held(struct caller *caller)
 }
 
 /* A compiler that unrolls a loop gives each of its steps a call site of its own. */
-HOT void held_note_close(struct caller *caller, int fd)
+HOTTEST void held_note_close(struct caller *caller, int fd)
 {
     long step = (long)fd - held.fd;
     int direction = (step > 0) - (step < 0);

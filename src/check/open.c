@@ -249,7 +249,7 @@ HOT int check_before_open(struct caller *caller, struct open_request *request,
 }
 
 /* It must name each rule above that can object to an open with PLAIN_FLAGS. */
-HOT bool check_is_idle_for(const struct caller *caller, int flags)
+HOTTEST bool check_is_idle_for(const struct caller *caller, int flags)
 {
     return !(flags & ~PLAIN_FLAGS) && !held.count && !rule_is_on(caller, RULE_NONPORTABLE_FLAG) &&
            !rule_is_on(caller, RULE_CHECK_THEN_OPEN) && !rule_is_on(caller, RULE_MISSING_CLOEXEC) &&

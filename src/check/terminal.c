@@ -26,7 +26,7 @@ void check_session_changed(void)
     standing = STANDING_UNKNOWN;
 }
 
-HOT bool leads_session(void)
+HOTTEST bool leads_session(void)
 {
     if (UNLIKELY(standing == STANDING_UNKNOWN))
         standing = sys_call(SYS_getsid, 0) == sys_getpid() ? STANDING_LEADER : STANDING_MEMBER;

@@ -224,14 +224,14 @@ static bool claim_room(int limit)
     return false;
 }
 
-HOT int fdtable_reserve(int limit)
+HOTTEST int fdtable_reserve(int limit)
 {
     if (UNLIKELY(limit >= 0) && !claim_room(limit))
         return -EMFILE;
     return take_lowest();
 }
 
-HOT void fdtable_settle(int reserved, long result)
+HOTTEST void fdtable_settle(int reserved, long result)
 {
     end_claim();
     if (LIKELY(result == reserved))
@@ -252,7 +252,7 @@ static void forget_name_and_flags(struct fd_record *record)
     atomic_store_explicit(&record->notes.watch, 0, memory_order_relaxed);
 }
 
-static inline HOT struct fd_record *start_record(int fd)
+static inline HOTTEST struct fd_record *start_record(int fd)
 {
     struct fd_block *block = block_of(fd, true);
     struct fd_record *record;
@@ -285,7 +285,7 @@ static void set_path(struct fd_record *record, const char *path)
     }
 }
 
-HOT struct fd_record *fdtable_opened(int fd, int flags, const char *path, const void *site)
+HOTTEST struct fd_record *fdtable_opened(int fd, int flags, const char *path, const void *site)
 {
     struct fd_record *record = start_record(fd);
 
@@ -299,7 +299,7 @@ HOT struct fd_record *fdtable_opened(int fd, int flags, const char *path, const 
     return record;
 }
 
-HOT void fdtable_closed(int fd, const void *site)
+HOTTEST void fdtable_closed(int fd, const void *site)
 {
     struct fd_block *block = block_of(fd, false);
 
@@ -325,7 +325,7 @@ void fdtable_appeared(int fd)
         set_state(record, FD_UNKNOWN);
 }
 
-HOT struct fd_record *fdtable_own(int fd, enum fd_owner owner)
+HOTTEST struct fd_record *fdtable_own(int fd, enum fd_owner owner)
 {
     struct fd_record *record = fdtable_get(fd);
 

@@ -35,8 +35,8 @@ static const char *rest_of(const struct place *place, const char *virtual)
     return virtual[1] ? virtual + place->mount_length : "";
 }
 
-HOT void place_host(const struct config *config, const struct place *place, const char *virtual,
-                    struct text *host)
+HOTTEST void place_host(const struct config *config, const struct place *place, const char *virtual,
+                        struct text *host)
 {
     const char *folder = mount_host(config, place->mount), *rest = rest_of(place, virtual);
 

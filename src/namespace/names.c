@@ -54,7 +54,7 @@ static void set_hint(struct run_process *process, int fd, struct name_hint hint)
         *slot = hint;
 }
 
-HOT void names_remember(struct caller *caller, int fd, int mount)
+HOTTEST void names_remember(struct caller *caller, int fd, int mount)
 {
     if (caller->process)
         set_hint(caller->process, fd, (struct name_hint){(uint16_t)(mount + 1), tag_of(fd)});

@@ -71,8 +71,8 @@ static NOINLINE HOT int start_relative(struct caller *caller, int dirfd, uint64_
                : -1;
 }
 
-HOT bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length,
-                   uint64_t stamp, struct quick *quick)
+HOTTEST bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length,
+                       uint64_t stamp, struct quick *quick)
 {
     const struct config *config = caller->config;
     bool relative = *path != '/';

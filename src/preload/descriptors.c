@@ -65,7 +65,7 @@ static int close_in_dialect(struct closing *closing, native_fn *native)
     return (int)emulated_close(&caller, closing->first, closing->last, native, closing);
 }
 
-EXPORT HOT int close(int fd)
+EXPORT HOTTEST int close(int fd)
 {
     const struct way_in way = {.site = CALL_SITE};
 
@@ -132,7 +132,7 @@ EXPORT FILE *fdopen(int fd, const char *mode)
     return stream;
 }
 
-HOT void preload_stream_closing(const void *site, const char *call, int fd)
+HOTTEST void preload_stream_closing(const void *site, const char *call, int fd)
 {
     struct caller caller;
 

@@ -38,8 +38,8 @@ struct manner {
     mode_t mode;
 };
 
-static HOT int open_as(const void *site, const struct next *next, const char *call, int dirfd,
-                       const char *path, struct manner manner)
+static HOTTEST int open_as(const void *site, const struct next *next, const char *call, int dirfd,
+                           const char *path, struct manner manner)
 {
     struct next_open through = {{.open = open_through_next}, next};
     struct open_request request;
@@ -64,7 +64,7 @@ static HOT int open_as(const void *site, const struct next *next, const char *ca
                        (struct manner){flags, mode});                                            \
     }                                                                                            \
                                                                                                  \
-    EXPORT HOT int open##suffix(const char *path, int flags, ...)                                \
+    EXPORT HOTTEST int open##suffix(const char *path, int flags, ...)                            \
     {                                                                                            \
         return open_plain##suffix(CALL_SITE, "open", path, flags, MODE_AFTER(flags));            \
     }                                                                                            \

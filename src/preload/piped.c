@@ -126,7 +126,7 @@ EXPORT FILE *popen(const char *command, const char *mode)
 }
 EXPORT_TWIN(_IO_popen, popen);
 
-HOT pid_t preload_piped_release(FILE *stream)
+HOTTEST pid_t preload_piped_release(FILE *stream)
 {
     struct piped *entry = stream ? find(stream) : NULL;
     pid_t child;

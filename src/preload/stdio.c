@@ -114,8 +114,8 @@ static int open_through_next(struct open_delegate *delegate, const struct host_o
     return next->stream ? next->stream->_fileno : -1;
 }
 
-static HOT FILE *open_stream(const void *site, const struct next *next, const char *path,
-                             const char *mode)
+static HOTTEST FILE *open_stream(const void *site, const struct next *next, const char *path,
+                                 const char *mode)
 {
     struct next_fopen through = {{.open = open_through_next}, next, mode, NULL};
     bool delegates = next->foreign && !preload_emulates();
@@ -139,7 +139,7 @@ static HOT FILE *open_stream(const void *site, const struct next *next, const ch
     return own(stream);
 }
 
-EXPORT HOT FILE *fopen(const char *path, const char *mode)
+EXPORT HOTTEST FILE *fopen(const char *path, const char *mode)
 {
     return open_stream(CALL_SITE, NEXT_ENTRY(fopen), path, mode);
 }
@@ -188,7 +188,7 @@ static NOINLINE int close_emulated(const void *site, FILE *stream)
     return (int)emulated_close(&caller, fd, fd, close_natively, stream);
 }
 
-EXPORT HOT int fclose(FILE *stream)
+EXPORT HOTTEST int fclose(FILE *stream)
 {
     pid_t child = preload_piped_release(stream);
     bool emulated = stream->_fileno >= 0 && preload_emulates();

@@ -33,7 +33,7 @@ static ALWAYS_INLINE void copy_forward(char *to, const char *from, size_t size)
     *(word *)(to + size - sizeof(word)) = last;
 }
 
-HOT void *memcpy(void *to, const void *from, size_t size)
+HOTTEST void *memcpy(void *to, const void *from, size_t size)
 {
     copy_forward(to, from, size);
     return to;
@@ -65,7 +65,7 @@ HOT void *memset(void *to, int byte, size_t size)
     return to;
 }
 
-HOT int memcmp(const void *one, const void *other, size_t size)
+HOTTEST int memcmp(const void *one, const void *other, size_t size)
 {
     const unsigned char *left = one, *right = other;
     size_t at = 0;
@@ -86,7 +86,7 @@ HOT int memcmp(const void *one, const void *other, size_t size)
 }
 
 /* clang calls it for a memcmp() of which only equality matters. */
-HOT int bcmp(const void *one, const void *other, size_t size)
+HOTTEST int bcmp(const void *one, const void *other, size_t size)
 {
     return memcmp(one, other, size);
 }
@@ -123,12 +123,12 @@ static ALWAYS_INLINE size_t measure(const char *string, size_t limit)
     return length < limit ? length : limit;
 }
 
-HOT size_t strnlen(const char *string, size_t limit)
+HOTTEST size_t strnlen(const char *string, size_t limit)
 {
     return limit ? measure(string, limit) : 0;
 }
 
-HOT size_t strlen(const char *string)
+HOTTEST size_t strlen(const char *string)
 {
     return measure(string, SIZE_MAX);
 }

@@ -157,7 +157,7 @@ void run_mark_path(const struct run *run, const char *path, struct text *marked)
                   path + (*path == '/'));
 }
 
-HOT bool run_path_is_marked(const struct run *run, const char *path)
+HOTTEST bool run_path_is_marked(const struct run *run, const char *path)
 {
     char mark[RUN_MARK_LENGTH];
 
