@@ -15,7 +15,7 @@ from scene import Calls, Program, Scene, Way
 
 OPEN = Calls("open {}/file")
 STATIC_OPEN = Calls("open {}/file", static=True)
-TRUE = Program(["true"])
+TRUE = Program(["true"], weight=15)
 # "No more than" is 1.00, give or take what the measurement itself varies by.
 LEVEL = 1.10
 
@@ -45,7 +45,7 @@ COMPARISONS = [
                Program([sys.executable, "-Bc",
                         "import asyncio, email.policy, http.server, unittest, xml.dom.minidom; "
                         "assert asyncio.__file__.startswith('{}')"],
-                       variables=["PYTHONPATH={}/python"]), 1.10, Scene.copy_python),
+                       variables=["PYTHONPATH={}/python"], weight=4), 1.10, Scene.copy_python),
     Comparison("static", "open and close in a static program", STATIC_OPEN, 9),
 ]
 
@@ -68,8 +68,9 @@ Figures = Iterator[Figure]
 
 def timed(scene: Scene, entrants: list[tuple[Way, Calls | Program]]) -> list[Times]:
     effort = scene.effort
-    starts, rounds = ((effort.starts, effort.rounds) if isinstance(entrants[0][1], Calls)
-                      else (1, effort.runs))
+    work = entrants[0][1]
+    starts, rounds = ((effort.starts, effort.rounds) if isinstance(work, Calls)
+                      else (1, effort.runs * work.weight))
     # Threads and children would inherit the one processor.
     pinned = all(isinstance(work, Calls) and not work.words.startswith("threads")
                  for _, work in entrants)

@@ -33,6 +33,7 @@ class Program:
     """A whole command, timed from before the tool starts until it has exited."""
     words: list[str]
     status: int = 0
+    weight: int = 1  # multiplies the number of runs, where two digits take more than the usual
     variables: list[str] = field(default_factory=list)
 
 
