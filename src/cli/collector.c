@@ -36,8 +36,6 @@ struct collector {
     pthread_mutex_t lock; /* held to take messages, and to write */
     bool to_stderr;
     bool started;
-    pthread_t thread;
-    _Atomic bool closing;
 };
 
 static bool is_standard_stream(const struct stat *file)
@@ -178,7 +176,7 @@ static bool take_next(struct collector *collector)
     return taken;
 }
 
-static void *collect(void *context)
+static _Noreturn void *collect(void *context)
 {
     struct collector *collector = context;
     struct run *run = collector->run;
@@ -186,12 +184,9 @@ static void *collect(void *context)
     queue_start_reading(run);
     for (;;) {
         uint32_t doorbell = report_state(run)->queue.doorbell;
-        bool last_round = collector->closing;
 
         while (take_next(collector))
             continue;
-        if (last_round)
-            return NULL;
         queue_sleep(run, doorbell);
     }
 }
@@ -199,11 +194,12 @@ static void *collect(void *context)
 void collector_start(struct collector *collector)
 {
     pthread_attr_t attributes;
+    pthread_t thread;
     int error;
 
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, COLLECTOR_STACK_SIZE);
-    error = pthread_create(&collector->thread, &attributes, collect, collector);
+    error = pthread_create(&thread, &attributes, collect, collector);
     pthread_attr_destroy(&attributes);
     if (error)
         cli_fail("cannot start the thread that collects records: %s", error_text(error));
@@ -252,12 +248,10 @@ struct collector_totals collector_summarize(struct collector *collector)
 
 void collector_close(struct collector *collector)
 {
-    collector->closing = true;
-    if (collector->started) {
-        queue_ring(collector->run);
-        pthread_join(collector->thread, NULL);
-    }
+    /* The lock is kept, which stops the thread. Waking it to end would only take time. */
+    pthread_mutex_lock(&collector->lock);
+    while (queue_receive(collector->run, take_message, collector))
+        continue;
     sys_close_at_exit(&collector->report.fd);
     sys_close_at_exit(&collector->log.fd);
-    free(collector);
 }

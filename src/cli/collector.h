@@ -26,7 +26,7 @@ struct collector_totals {
  * Later records, from a daemon, still go to --report and --log, but not to standard error.
  */
 struct collector_totals collector_summarize(struct collector *collector);
-/* The last process has ended. */
+/* The last process has ended: takes what is left. The caller must exit next. */
 void collector_close(struct collector *collector);
 
 #endif

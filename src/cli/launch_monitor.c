@@ -221,7 +221,12 @@ static void await_signal(const struct monitor *monitor)
 {
     siginfo_t info;
 
-    launch_take_signal(&info);
+    do {
+        launch_take_signal(&info);
+        /* Whoever sent it, the timer's may have been merged with it. */
+        if (info.si_signo == SIGALRM)
+            supervisor_tick();
+    } while (info.si_signo == SIGALRM && info.si_code == SI_KERNEL);
     act_on_signal(monitor, &info);
 }
 
@@ -264,18 +269,20 @@ static void start_threads(struct monitor *monitor)
         {.fd = launch->is_filtered ? launch->supervisor.listener.fd : -1, .events = POLLIN},
     };
     struct timespec left = {.tv_nsec = GRACE};
-    bool call_waits;
+    /* The loader's opens are about to come then. */
+    bool has_calls = launch->run->config.maps_paths;
 
-    sys_call(SYS_ppoll, events, COUNT_OF(events), &left);
-    call_waits = events[1].revents & POLLIN;
-    if (call_waits)
+    if (!has_calls) {
+        sys_call(SYS_ppoll, events, COUNT_OF(events), &left);
+        has_calls = events[1].revents & POLLIN;
+    }
+    if (has_calls)
         launch_supervise(launch);
-    /* Also if the listener has hung up, which it does just before the last process can be reaped.
-     */
+    /* Also if the listener has hung up, as it does just before the last process can be reaped. */
     sys_call(SYS_ppoll, events, 1, &left);
     if (!reap(monitor))
         return;
-    if (!call_waits)
+    if (!has_calls)
         launch_supervise(launch);
     collector_start(launch->collector);
 }

@@ -99,7 +99,7 @@ static struct slot *wait_for_slot(struct run *run, uint32_t pid)
     return NULL;
 }
 
-void queue_ring(struct run *run)
+static void ring(struct run *run)
 {
     struct queue *queue = &report_state(run)->queue;
 
@@ -125,7 +125,7 @@ bool queue_send(struct run *run, const struct message *message)
     memcpy(state->lines[slot - state->queue.slots], message->line, slot->length);
     slot->order = state->queue.order++;
     slot->owner = SLOT_READY;
-    queue_ring(run);
+    ring(run);
     return !awaited || queue_await_change(run, &slot->served, served) || !reader_is_gone(run);
 }
 

@@ -38,6 +38,5 @@ bool queue_receive(struct run *run, void (*take)(const struct message *message, 
                    void *context);
 /* Sleeps unless the bell has rung since `doorbell` was read from the queue. */
 void queue_sleep(struct run *run, uint32_t doorbell);
-void queue_ring(struct run *run);
 
 #endif

@@ -34,5 +34,10 @@ struct supervisor {
 
 /* Serves calls on threads of its own until this process ends. Returns 0 or a negative errno. */
 int supervisor_start(struct supervisor *supervisor);
+/*
+ * Looks after calls that take long. The supervisor uses ITIMER_REAL: the process must keep SIGALRM
+ * blocked, wait for it, and call this for each. A call too many does no harm.
+ */
+void supervisor_tick(void);
 
 #endif

@@ -3,8 +3,10 @@
  *
  * Until a call has been received, a signal can make it fail with EINTR, so some worker should
  * always be waiting. But each call wakes all that are. So while the run makes one call at a time,
- * one worker serves them, and a watchdog starts another if a call takes a whole tick. While calls
+ * one worker serves them, and another is started if a call takes a whole tick. While calls
  * overlap, two wait, and the last to receive starts another. A worker that is not needed ends.
+ *
+ * The timer runs only while there are calls, since each tick takes the processor from the program.
  */
 #include "base/scratch.h"
 #include "base/sys.h"
@@ -13,13 +15,13 @@
 
 #include <poll.h>
 #include <pthread.h>
-#include <semaphore.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/queue.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 #define INTERRUPT_SIGNAL SIGRTMAX
@@ -27,9 +29,8 @@
 enum {
     STACK_SIZE = 256 << 10,
     CROWD_MEMORY = 64,
-    /* In nanoseconds. Waking every millisecond would slow a busy run by some percent. */
-    TICK = 5 * 1000 * 1000,
-    TICKS_BEFORE_REST = 4
+    /* In microseconds. Waking every millisecond would slow a busy run by some percent. */
+    TICK = 5000
 };
 
 enum phase {
@@ -44,18 +45,18 @@ struct worker {
     _Atomic int phase;
     _Atomic uint64_t id; /* of its notification */
     _Atomic pid_t caller;
-    uint64_t id_last_tick; /* the watchdog's */
+    uint64_t id_last_tick;
 };
 
 static struct {
     struct supervisor *supervisor;
     pthread_mutex_t mutex; /* for the list, and held while a worker is being interrupted */
     LIST_HEAD(, worker) workers;
-    _Atomic unsigned count, receivers, received;
+    _Atomic unsigned busy, receivers, received;
     _Atomic unsigned crowded_for; /* this many more calls */
     _Atomic pid_t last_callers[2];
-    _Atomic bool has_watchdog, watchdog_rests;
-    sem_t wake_watchdog;
+    _Atomic bool timer_runs;
+    _Atomic unsigned received_before_timer;
 } pool = {.mutex = PTHREAD_MUTEX_INITIALIZER};
 
 /* The calls in which a worker can wait, for as long as it takes, on a caller's behalf. */
@@ -64,7 +65,8 @@ static const long waiting_calls[] = {SYS_openat, SYS_openat2, SYS_flock, SYS_con
 
 static void *work(void *unused);
 
-static int start_thread(void *(*function)(void *))
+/* The new worker counts as a receiver from now on. */
+static int add_worker(void)
 {
     pthread_attr_t attributes;
     pthread_t thread;
@@ -73,21 +75,12 @@ static int start_thread(void *(*function)(void *))
     pthread_attr_init(&attributes);
     pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
     pthread_attr_setstacksize(&attributes, STACK_SIZE);
-    error = pthread_create(&thread, &attributes, function, NULL);
-    pthread_attr_destroy(&attributes);
-    return -error;
-}
-
-/* The new worker counts as a receiver from now on. */
-static int add_worker(void)
-{
-    int error;
-
     pool.receivers++;
-    error = start_thread(work);
+    error = pthread_create(&thread, &attributes, work, NULL);
     if (error)
         pool.receivers--;
-    return error;
+    pthread_attr_destroy(&attributes);
+    return -error;
 }
 
 static bool waits_for_caller(const struct worker *worker)
@@ -145,47 +138,25 @@ static void visit_stuck_workers(void)
     pthread_mutex_unlock(&pool.mutex);
 }
 
-/* Sleeps until the next call comes, so that an idle run costs nothing. */
-static void rest(unsigned received)
+static void start_timer(void)
 {
-    pool.watchdog_rests = true;
-    if (pool.received == received)
-        sem_wait(&pool.wake_watchdog);
-    pool.watchdog_rests = false;
+    if (pool.timer_runs || atomic_exchange(&pool.timer_runs, true))
+        return;
+    pool.received_before_timer = pool.received;
+    sys_call(SYS_setitimer, ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = TICK}, NULL);
 }
 
-static void mask_interrupt(int how)
+void supervisor_tick(void)
 {
-    uint64_t set = signal_bit(INTERRUPT_SIGNAL);
+    bool none_received = pool.received == pool.received_before_timer;
 
-    sys_call(SYS_rt_sigprocmask, how, &set, NULL, sizeof set);
-}
-
-static void *watch(void *unused)
-{
-    mask_interrupt(SIG_BLOCK);
-    for (unsigned idle_ticks = 0;;) {
-        unsigned received = pool.received;
-
-        nanosleep(&(struct timespec){.tv_nsec = TICK}, NULL);
-        if (pool.count > pool.receivers)
-            visit_stuck_workers();
-        idle_ticks = pool.received == received ? idle_ticks + 1 : 0;
-        if (idle_ticks > 0 && pool.receivers == 0)
-            add_worker(); /* if that fails, the next tick tries again */
-        else if (idle_ticks >= TICKS_BEFORE_REST && pool.count == pool.receivers)
-            rest(received);
-    }
-    return unused;
-}
-
-static void alert_watchdog(void)
-{
-    pool.received++;
-    if (!pool.has_watchdog && !atomic_exchange(&pool.has_watchdog, true))
-        pool.has_watchdog = start_thread(watch) == 0;
-    else if (pool.watchdog_rests && atomic_exchange(&pool.watchdog_rests, false))
-        sem_post(&pool.wake_watchdog);
+    /* From here on, a worker that becomes busy starts the timer itself. */
+    if (!atomic_exchange(&pool.timer_runs, false) || (pool.busy == 0 && pool.receivers > 0))
+        return;
+    visit_stuck_workers();
+    if (none_received && pool.receivers == 0)
+        add_worker(); /* if that fails, the next tick tries again */
+    start_timer();
 }
 
 /* A thread that calls again after another has is the sign that they run side by side. */
@@ -208,11 +179,13 @@ static bool receive(struct seccomp_notif *notice)
     while (sys_call(SYS_ioctl, listener.fd, SECCOMP_IOCTL_NOTIF_RECV, notice) < 0)
         if (poll(&listener, 1, 0) > 0)
             return false;
+    pool.busy++;
     pool.receivers--;
+    pool.received++;
     note_caller((pid_t)notice->pid);
     if (pool.crowded_for > 0 && pool.receivers == 0)
         add_worker();
-    alert_watchdog();
+    start_timer();
     return true;
 }
 
@@ -244,6 +217,7 @@ static bool serve_one(struct worker *worker)
     SCRATCH_SCOPE;
     struct remote remote = {.supervisor = pool.supervisor};
     long result;
+    bool stays;
 
     if (!receive(&remote.notice))
         return false;
@@ -252,23 +226,24 @@ static bool serve_one(struct worker *worker)
     worker->phase = PHASE_DECIDING;
     result = remote_decide(&remote);
     remote_answer(&remote, result, end_deciding(worker));
-    return remote.tracee.state != TRACEE_DEAD && rejoin_receivers();
+    stays = remote.tracee.state != TRACEE_DEAD && rejoin_receivers();
+    pool.busy--;
+    return stays;
 }
 
 static void *work(void *unused)
 {
     struct worker worker = {.tid = gettid()};
+    uint64_t interrupt = signal_bit(INTERRUPT_SIGNAL);
 
-    mask_interrupt(SIG_UNBLOCK);
+    sys_call(SYS_rt_sigprocmask, SIG_UNBLOCK, &interrupt, NULL, sizeof interrupt);
     pthread_mutex_lock(&pool.mutex);
     LIST_INSERT_HEAD(&pool.workers, &worker, link);
-    pool.count++;
     pthread_mutex_unlock(&pool.mutex);
     while (serve_one(&worker))
         continue;
     pthread_mutex_lock(&pool.mutex);
     LIST_REMOVE(&worker, link);
-    pool.count--;
     pthread_mutex_unlock(&pool.mutex);
     return unused;
 }
@@ -290,7 +265,6 @@ int supervisor_start(struct supervisor *supervisor)
     supervisor->is_privileged =
         supervisor->capabilities || getuid() != geteuid() || getgid() != getegid();
     pool.supervisor = supervisor;
-    sem_init(&pool.wake_watchdog, 0, 0);
     sigaction(INTERRUPT_SIGNAL, &(struct sigaction){.sa_handler = do_nothing}, NULL);
     filter_wake_directly(&supervisor->listener);
     return add_worker();

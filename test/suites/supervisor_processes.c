@@ -51,6 +51,26 @@ START_TEST(killed_caller_stops_waiting_at_its_fifo)
 }
 END_TEST
 
+/* The second open needs a second worker, which only the timer starts. */
+START_TEST(stray_alarms_leave_the_timer_working_and_the_program_alone)
+{
+    sh_ok("mkdir host; mkfifo host/p");
+    write_file("script", "for i in 1 2 3; do kill -ALRM $PPID; done\n"
+                         "raw_calls-static cat /v/p & raw_calls-static put /v/p x; wait\n");
+    assert_output("x\n", BOUND "sh script");
+}
+END_TEST
+
+/* A timer that kept running would wake it 100 times. */
+START_TEST(supervisor_sleeps_while_there_are_no_calls)
+{
+    make_bound_tree();
+    write_file("script", "wakes() { sed -n 's/^voluntary_ctxt_switches://p' /proc/$PPID/status; }\n"
+                         "before=$(wakes); sleep 0.5; echo $(($(wakes) - before))\n");
+    ck_assert_int_lt(strtol(sh_ok(BOUND "sh script"), NULL, 10), 50);
+}
+END_TEST
+
 START_TEST(calls_are_made_once_under_a_fast_timer)
 {
     make_bound_tree();
@@ -237,6 +257,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, caller_waiting_at_a_fifo_gets_its_signals, 0, COUNT(kernels));
     tcase_add_test(tests, seized_caller_waiting_at_a_fifo_gets_its_signals);
     tcase_add_test(tests, killed_caller_stops_waiting_at_its_fifo);
+    tcase_add_test(tests, stray_alarms_leave_the_timer_working_and_the_program_alone);
+    tcase_add_test(tests, supervisor_sleeps_while_there_are_no_calls);
     tcase_add_loop_test(tests, calls_are_made_once_under_a_fast_timer, 0, 2);
     tcase_add_test(tests, any_thread_can_exec);
     tcase_add_test(tests, caller_can_be_killed_while_seized);
