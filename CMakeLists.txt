@@ -5,6 +5,7 @@ project(openshim VERSION 0.1.0 LANGUAGES C
 include(GNUInstallDirs)
 option(BUILD_TESTING "Build the tests (needs Check)" ON)
 option(OPENSHIM_LAUNCHER "Build the openshim command (needs libseccomp, libdw and Jansson)" ON)
+option(OPENSHIM_STATIC_LAUNCHER "Link the command statically if possible, for a faster start" ON)
 option(OPENSHIM_WERROR "Treat compiler warnings in src/ as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)

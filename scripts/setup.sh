@@ -10,8 +10,9 @@ source_dir=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 # shellcheck source=scripts/packages.sh
 source "$source_dir/scripts/packages.sh"
 
+# g++ brings the demangler that a static launcher links.
 # shellcheck disable=SC2034 # for the scripts that source this one
-product_packages=(gcc libc6-dev make cmake pkg-config libseccomp-dev libdw-dev libjansson-dev)
+product_packages=(gcc g++ libc6-dev make cmake pkg-config libseccomp-dev libdw-dev libjansson-dev)
 
 note() {
     printf '%s: %s\n' "${0##*/}" "$*" >&2

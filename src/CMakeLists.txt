@@ -2,7 +2,6 @@ set(core_folders base config run dialect check report fault fdtable namespace ov
 list(TRANSFORM core_folders APPEND /*.c OUTPUT_VARIABLE core_patterns)
 file(GLOB core_sources CONFIGURE_DEPENDS ${core_patterns})
 file(GLOB preload_sources CONFIGURE_DEPENDS preload/*.c)
-file(GLOB launcher_sources CONFIGURE_DEPENDS supervisor/*.c cli/*.c cli/*/*.c)
 set(OPENSHIM_CORE_SOURCES ${core_sources} PARENT_SCOPE)
 
 add_library(openshim_settings INTERFACE)
@@ -47,16 +46,5 @@ if(OPENSHIM_PACKS_RELOCATIONS)
 endif()
 
 if(OPENSHIM_LAUNCHER)
-  find_package(PkgConfig REQUIRED)
-  find_package(Threads REQUIRED)
-  pkg_check_modules(LAUNCHER REQUIRED IMPORTED_TARGET libseccomp>=2.5 libdw jansson)
-  file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-  add_executable(openshim_launcher ${launcher_sources})
-  set_target_properties(openshim_launcher PROPERTIES
-    OUTPUT_NAME openshim RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-  target_compile_definitions(openshim_launcher PRIVATE
-    OPENSHIM_BIN_TO_LIB="${bin_to_lib}" OPENSHIM_SONAME="$<TARGET_SONAME_FILE_NAME:openshim>")
-  target_link_libraries(openshim_launcher PRIVATE openshim_core PkgConfig::LAUNCHER Threads::Threads)
-  target_link_options(openshim_launcher PRIVATE LINKER:--gc-sections,--as-needed)
-  add_dependencies(openshim_launcher openshim)
+  include(launcher.cmake)
 endif()

@@ -6,7 +6,7 @@ source "$(dirname -- "$0")/../scripts/setup.sh"
 
 # Programs that the tests run under openshim or compare it with. Without one, its tests are skipped.
 tested_with=(
-    attr bash-completion bubblewrap busybox-static clang dpkg-dev fakeroot file g++ gdb git
+    attr bash-completion bubblewrap busybox-static clang dpkg-dev fakeroot file gdb git
     golang-go jq libjemalloc2 libxml2-utils mandoc ninja-build perl python3 python3-pytest rsync
     sqlite3 strace zsh
 )

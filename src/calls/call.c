@@ -98,13 +98,17 @@ long call_run(struct caller *caller, struct call *call)
 long call_enter_first_directory(struct caller *caller)
 {
     const char *wanted = config_get(caller->config, caller->config->chdir);
-    char *here = scratch_get(PATH_MAX);
-    struct call call = {.spec = call_find(SYS_chdir), .args = {(long)(*wanted ? wanted : here)}};
+    struct call call = {.args = {(long)wanted}};
+    char *here;
 
+    if (!*wanted && !caller->config->maps_paths)
+        return 0;
+    call.spec = call_find(SYS_chdir);
     if (*wanted)
         return call_run(caller, &call);
-    if (caller->config->maps_paths && here && sys_call(SYS_getcwd, here, PATH_MAX) > 0 &&
-        *here == '/')
+    here = scratch_get(PATH_MAX);
+    call.args[0] = (long)here;
+    if (here && sys_call(SYS_getcwd, here, PATH_MAX) > 0 && *here == '/')
         call_run(caller, &call);
     return 0;
 }

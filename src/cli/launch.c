@@ -120,14 +120,13 @@ static int become_monitor(void *launch)
 static pid_t start_sharing_monitor(struct launch *launch)
 {
     static struct launch_news news;
-    char *stack;
+    static _Alignas(16) char stack[COLLECTOR_STACK_SIZE];
 
-    if (namespace_root_is_guarded(&launch->run->config) || getenv("LD_PRELOAD") ||
-        !(stack = sys_map(COLLECTOR_STACK_SIZE)))
+    if (namespace_root_is_guarded(&launch->run->config) || getenv("LD_PRELOAD"))
         return -1;
     launch->news = &news;
-    launch->before_monitor = launch_pending_signals(stack + COLLECTOR_STACK_SIZE);
-    return clone(become_monitor, stack + COLLECTOR_STACK_SIZE, CLONE_VM | SIGCHLD, launch);
+    launch->before_monitor = launch_pending_signals(stack + sizeof stack);
+    return clone(become_monitor, stack + sizeof stack, CLONE_VM | SIGCHLD, launch);
 }
 
 static pid_t fork_monitor(struct launch *launch)

@@ -63,8 +63,8 @@ void launch_confine(const struct config *config)
 
 void launch_load_filter(struct launch *launch)
 {
-    static struct filter filter;
     const struct config *config = &launch->run->config;
+    struct filter filter;
     int lacking, error;
 
     if (config->no_supervisor)
@@ -74,9 +74,8 @@ void launch_load_filter(struct launch *launch)
         do_without(config, lacking, -EPERM);
         return;
     }
-    error = filter_build(config, sys_cookie, &filter);
-    if (!error)
-        error = filter_load(&filter, &launch->supervisor.listener);
+    filter_build(config, sys_cookie, &filter);
+    error = filter_load(&filter, &launch->supervisor.listener);
     if (error)
         do_without(config, FEATURE_SUPERVISOR, error);
     launch->run->supervised = launch->is_filtered = !error;

@@ -7,7 +7,6 @@
 #include "report/origin.h"
 #include "report/suppress.h"
 
-#include <dlfcn.h>
 #include <dwarf.h>
 #include <stdlib.h>
 #include <string.h>
@@ -95,18 +94,11 @@ static void drop_parameters(char *name)
     }
 }
 
-/* On the heap, or NULL. A machine that runs C++ has the demangler, so it is not linked. */
+/* On the heap, or NULL. */
 static char *demangled(const char *name)
 {
-    static char *(*demangle)(const char *, char *, size_t *, int *);
-    char *plain;
-    void *library;
+    char *plain = strncmp(name, "_Z", 2) == 0 ? demangle(name) : NULL;
 
-    if (strncmp(name, "_Z", 2) != 0)
-        return NULL;
-    if (!demangle && (library = dlopen("libstdc++.so.6", RTLD_LAZY)))
-        demangle = dlsym(library, "__cxa_demangle");
-    plain = demangle ? demangle(name, NULL, NULL, &(int){0}) : NULL;
     if (plain)
         drop_parameters(plain);
     return plain;

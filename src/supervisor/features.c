@@ -11,7 +11,6 @@
 #include <linux/capability.h>
 #include <linux/openat2.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <sys/ptrace.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -43,10 +42,12 @@ static int probe_openat2(void)
 static int probe_proc(void)
 {
     char self[16];
+    const char *digits = self;
+    uint64_t pid;
 
     if (sys_readlink(AT_FDCWD, "/proc/self", self, sizeof self) < 0)
         return -ENOENT;
-    return strtol(self, NULL, 10) == sys_getpid() ? 0 : -ENOENT;
+    return parse_number(&digits, 10, &pid) && pid == (uint64_t)sys_getpid() ? 0 : -ENOENT;
 }
 
 static int load_empty_filter(struct listener *listener)

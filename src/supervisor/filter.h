@@ -2,18 +2,14 @@
 #ifndef OPENSHIM_SUPERVISOR_FILTER_H
 #define OPENSHIM_SUPERVISOR_FILTER_H
 
+#include "supervisor/filter_programs.h"
 #include "supervisor/supervisor.h"
 
-#include <linux/filter.h>
-
-struct filter {
-    unsigned short length;
-    struct sock_filter code[BPF_MAXINSNS];
-};
-
-/* These return 0 or a negative errno. */
-int filter_build(const struct config *config, long cookie, struct filter *filter);
-/* Puts this thread and all its descendants under it. -EBUSY if they have a supervisor already. */
+void filter_build(const struct config *config, uint64_t cookie, struct filter *filter);
+/*
+ * Puts this thread and all its descendants under it. Returns 0 or a negative errno: -EBUSY if they
+ * have a supervisor already.
+ */
 int filter_load(const struct filter *filter, struct listener *listener);
 
 /* Whether a call that got past unseen would do what the user has ruled out. */

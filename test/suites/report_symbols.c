@@ -18,6 +18,9 @@ static const struct {
                 "objcopy --strip-all --add-gnu-debuglink=.debug/lines a.out"},
 };
 
+/* The second loads libdw and the demangler as it needs them. */
+static const char *const launchers[] = {"openshim", "openshim-dynamic"};
+
 static void build(const char *command)
 {
     skip_without("gcc");
@@ -50,11 +53,13 @@ END_TEST
 
 START_TEST(cxx_names_are_demangled)
 {
+    const char *launcher = launchers[_i];
+
     skip_without("g++");
     build("g++ -g store.cpp");
-    assert_contains(sh("openshim run ./a.out").err, "#0 app::Store::save store.cpp:9\n");
+    assert_contains(sh("%s run ./a.out", launcher).err, "#0 app::Store::save store.cpp:9\n");
     write_file("s", "all:app::Store::*\n");
-    sh_ok("openshim run --suppressions s ./a.out");
+    sh_ok("%s run --suppressions s ./a.out", launcher);
 }
 END_TEST
 
@@ -175,7 +180,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, the_headline_is_the_programs_own_line, 0, COUNT(builds));
-    tcase_add_test(tests, cxx_names_are_demangled);
+    tcase_add_loop_test(tests, cxx_names_are_demangled, 0, COUNT(launchers));
     tcase_add_test(tests, a_go_programs_finding_is_at_its_own_line);
     tcase_add_test(tests, a_library_in_a_bind_gets_its_lines);
     tcase_add_test(tests, a_program_that_has_removed_itself_gets_its_lines);

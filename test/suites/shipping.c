@@ -2,9 +2,15 @@
 #include "support/harness.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #define STAGED BUILD_DIR "/test/staged"
+
+static bool is_static(void)
+{
+    return strcmp(LINKAGE, "static") == 0;
+}
 
 static void need_staged(void)
 {
@@ -55,6 +61,21 @@ START_TEST(a_shipped_launcher_loads_its_own_library_through_a_symlink)
     maps = sh_ok("ln -s usr/" BINDIR "/openshim link; ./link run -- cat /proc/self/maps");
     assert_contains(maps, formatted("%s/usr/" LIBDIR "/libopenshim.so." VERSION, getenv("T")));
     assert_lacks(maps, BUILD_DIR);
+}
+END_TEST
+
+START_TEST(a_static_launcher_maps_no_library_even_for_a_finding)
+{
+    struct outcome run;
+
+    if (!is_static())
+        skip("the launcher is linked dynamically; cmake says why");
+    obtain[_i]();
+    sh_ok("cp $FIXTURES/consumer/careless.c .; cc -g careless.c -o careless");
+    run = sh("usr/" BINDIR "/openshim run -- sh -c './careless; cat /proc/$PPID/maps'");
+    assert_contains(run.err, "careless.c:5: warning");
+    assert_contains(run.out, "/" BINDIR "/openshim\n");
+    assert_lacks(run.out, ".so");
 }
 END_TEST
 
@@ -134,9 +155,9 @@ START_TEST(the_package_names_its_dependencies_and_follows_debians_layout)
 
     unpack_package();
     depends = sh_ok("dpkg-deb --field " STAGED "/package/*.deb Depends");
-    assert_contains(depends, "libseccomp2");
-    assert_contains(depends, "libdw1");
-    assert_contains(depends, "libjansson4");
+    assert_contains(depends, "libc6");
+    ck_assert_int_eq(strstr(depends, "libdw1") == NULL, is_static());
+    ck_assert_int_eq(strstr(depends, "libjansson4") == NULL, is_static());
     sh_ok("cd usr/share; ls man/man1/openshim.1.gz zsh/vendor-completions/_openshim "
           "doc/openshim/copyright");
     ck_assert_str_eq(sh_ok("find . -xtype l"), "");
@@ -175,6 +196,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_shipped_copy_finds_misuse_at_its_line_and_maps_paths, 0, copies);
     tcase_add_loop_test(tests, a_shipped_launcher_loads_its_own_library_through_a_symlink, 0,
                         copies);
+    tcase_add_loop_test(tests, a_static_launcher_maps_no_library_even_for_a_finding, 0, copies);
     tcase_add_test(tests, a_prefix_may_have_a_space_in_its_name);
     tcase_add_test(tests, a_launcher_without_its_library_says_so);
     tcase_add_test(tests, an_installation_has_a_soname_manuals_and_completions);

@@ -1,9 +1,10 @@
 /*
- * libdw, loaded when the first record needs it. Linking it, with libelf and three decompressors,
- * would add about a fifth to the time of a clean run of a short program.
+ * The libraries that only a finding needs. The launcher is built with one of two files: static.c
+ * has them linked in, and dynamic.c loads them when the first record needs them. Linking a dynamic
+ * launcher with them would add about a fifth to the time of a clean run of a short program.
  */
-#ifndef OPENSHIM_CLI_LIBDW_H
-#define OPENSHIM_CLI_LIBDW_H
+#ifndef OPENSHIM_CLI_LINKAGE_LIBRARIES_H
+#define OPENSHIM_CLI_LINKAGE_LIBRARIES_H
 
 #include <elfutils/libdw.h>
 #include <stdbool.h>
@@ -41,5 +42,8 @@ extern struct libdw {
 
 /* Fills in `libdw`. False, having said why the first time, if it cannot. */
 bool libdw_load(void);
+
+/* A C++ name as in the source, on the heap; or NULL. */
+char *demangle(const char *name);
 
 #endif

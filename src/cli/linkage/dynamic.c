@@ -1,6 +1,5 @@
-#include "cli/libdw.h"
-
 #include "cli/cli.h"
+#include "cli/linkage/libraries.h"
 
 #include <dlfcn.h>
 
@@ -28,4 +27,15 @@ bool libdw_load(void)
     else
         cli_error("warning: findings will have no source lines: %s", dlerror());
     return loaded;
+}
+
+/* A machine that runs C++ has the library. */
+char *demangle(const char *name)
+{
+    static char *(*function)(const char *, char *, size_t *, int *);
+    void *library;
+
+    if (!function && (library = dlopen("libstdc++.so.6", RTLD_LAZY)))
+        function = dlsym(library, "__cxa_demangle");
+    return function ? function(name, NULL, NULL, &(int){0}) : NULL;
 }
