@@ -50,6 +50,8 @@ EXPORT long syscall(long nr, ...)
         return preload_result(preload_system_call(CALL_SITE, nr, args));
     if (preload_descriptor_syscall(CALL_SITE, nr, args, &result))
         return result;
+    if (nr == SYS_mlockall)
+        return mlockall((int)args[0]);
     note_process_change(nr, args);
     forks = is_fork(nr, args);
     if (forks)

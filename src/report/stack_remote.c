@@ -1,6 +1,7 @@
 /* The stack of a thread that waits for the supervisor. */
 #include "report/stack.h"
 
+#include "base/maps.h"
 #include "base/path.h"
 #include "base/scratch.h"
 #include "base/sys.h"
@@ -10,12 +11,6 @@
 enum {
     PAGE = 4096,
     CACHED_PAGES = 16,
-    MAPS_ROOM = 4 * PATH_MAX,
-};
-
-struct mapping {
-    uint64_t start, end, offset, inode;
-    const char *path;
 };
 
 struct walk {
@@ -28,7 +23,6 @@ struct walk {
     char path[PATH_MAX];
     uint64_t page_ends[CACHED_PAGES]; /* 0 for none */
     char pages[CACHED_PAGES][PAGE];
-    char maps[MAPS_ROOM];
 };
 
 static bool read_cached(void *context, uint64_t address, void *into, size_t size)
@@ -48,69 +42,6 @@ static bool read_cached(void *context, uint64_t address, void *into, size_t size
         memcpy((char *)into + done, walk->pages[slot] + at % PAGE, piece);
     }
     return true;
-}
-
-static const char *next_field(const char *line)
-{
-    line = strchrnul(line, ' ');
-    return line + strspn(line, " ");
-}
-
-/* "start-end permissions offset device inode path" */
-static bool parse_mapping(const char *line, struct mapping *mapping)
-{
-    if (!parse_number(&line, 16, &mapping->start) || *line++ != '-' ||
-        !parse_number(&line, 16, &mapping->end))
-        return false;
-    line = next_field(next_field(line));
-    if (!parse_number(&line, 16, &mapping->offset))
-        return false;
-    line = next_field(next_field(line));
-    if (!parse_number(&line, 10, &mapping->inode))
-        return false;
-    mapping->path = next_field(line);
-    return true;
-}
-
-/* A module's ELF header is in the last mapping before the address that has its file's start. */
-struct search {
-    uint64_t address;
-    struct mapping first, found;
-};
-
-static bool search_line(struct search *search, const char *line)
-{
-    struct mapping mapping;
-
-    if (!parse_mapping(line, &mapping))
-        return false;
-    if (mapping.offset == 0 && mapping.inode)
-        search->first = mapping;
-    search->found = mapping;
-    return search->address - mapping.start < mapping.end - mapping.start;
-}
-
-static bool search_maps(struct walk *walk, struct search *search)
-{
-    struct text name = TEXT_IN(walk->maps);
-    size_t held = 0;
-    long got;
-
-    text_addf(&name, "/proc/%d/maps", walk->thread->tid);
-    int fd AUTO_CLOSE = sys_open(name.data, O_RDONLY, 0);
-
-    while ((got = sys_read_all(fd, walk->maps + held, MAPS_ROOM - held)) > 0) {
-        char *line = walk->maps, *end = line + held + got, *newline;
-
-        for (; (newline = memchr(line, '\n', (size_t)(end - line))); line = newline + 1) {
-            *newline = '\0';
-            if (search_line(search, line))
-                return true;
-        }
-        held = (size_t)(end - line);
-        memmove(walk->maps, line, held);
-    }
-    return false;
 }
 
 /* The only escape in /proc/PID/maps is the one for a newline. */
@@ -142,22 +73,31 @@ static void find_frames_in_file(struct image *image)
 
 static bool find_module(struct walk *walk, uint64_t address)
 {
-    struct search search = {.address = address};
+    SCRATCH_SCOPE;
+    struct mapping first = {0}, found;
+    struct maps maps;
 
     if (address - walk->start < walk->end - walk->start)
         return true;
     walk->image = (struct image){.path = walk->path};
-    if (!search_maps(walk, &search) || !search.found.inode)
+    maps_start(&maps, walk->thread->tid);
+    do {
+        if (!maps_next(&maps, &found))
+            return false;
+        /* A module's ELF header is in the last mapping so far that has its file's start. */
+        if (found.offset == 0 && found.inode)
+            first = found;
+    } while (!mapping_holds(&found, address));
+    if (!found.inode)
         return false;
-    copy_path(walk, search.found.path);
+    copy_path(walk, found.path);
     /* An offset in the file is the best that is left if the header cannot be read. */
-    if (search.first.inode != search.found.inode ||
-        !image_read(&walk->image, &walk->memory, search.first.start))
-        walk->image.bias = search.found.start - search.found.offset;
+    if (first.inode != found.inode || !image_read(&walk->image, &walk->memory, first.start))
+        walk->image.bias = found.start - found.offset;
     else if (!walk->image.frame_index)
         find_frames_in_file(&walk->image);
-    walk->start = search.found.start;
-    walk->end = search.found.end;
+    walk->start = found.start;
+    walk->end = found.end;
     return true;
 }
 

@@ -1,13 +1,12 @@
 #include "supervisor/peers.h"
 
+#include "base/maps.h"
+#include "base/scratch.h"
 #include "base/sys.h"
 #include "supervisor/proc.h"
 
 #include <fnmatch.h>
 #include <pthread.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <time.h>
 
 enum {
@@ -161,24 +160,14 @@ void peers_settle_children(struct caller *caller)
 /* By name, because ld.so can be run as a program, and musl's loader is its whole libc. */
 static bool address_is_in_loader(pid_t tid, uintptr_t address)
 {
-    char path[PROC_PATH_ROOM], *line = NULL;
-    FILE *maps = fopen(proc_path(path, tid, "maps"), "re");
-    size_t room = 0;
-    bool found = false;
+    SCRATCH_SCOPE;
+    struct mapping mapping;
+    struct maps maps;
 
-    if (!maps)
-        return false;
-    while (getline(&line, &room, maps) > 0) {
-        const char *end = strchr(line, '-'), *name = strrchr(line, '/');
-
-        if (end && address < strtoull(end + 1, NULL, 16)) {
-            found = name && fnmatch("/ld-linux*.so*", name, 0) == 0;
-            break;
-        }
-    }
-    free(line);
-    fclose(maps);
-    return found;
+    for (maps_start(&maps, tid); maps_next(&maps, &mapping);)
+        if (mapping_holds(&mapping, address))
+            return fnmatch("ld-linux*.so*", path_last(mapping.path), 0) == 0;
+    return false;
 }
 
 bool peers_in_loader(struct caller *caller)

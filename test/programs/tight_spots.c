@@ -8,9 +8,11 @@
 #include <spawn.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <ucontext.h>
@@ -273,6 +275,42 @@ static void closed_standard_error(void)
     take_every_descriptor(true);
 }
 
+/* msync refuses to invalidate a page that is locked. */
+static bool is_locked(const void *address)
+{
+    uintptr_t page = (uintptr_t)address & -(uintptr_t)getpagesize();
+
+    return msync((void *)page, 1, MS_INVALIDATE) < 0 && errno == EBUSY;
+}
+
+static void show_locks(void)
+{
+    void *fresh = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+    SHOW(is_locked(&fresh) && is_locked(&file) && is_locked(file) && is_locked(stdout));
+    SHOW(is_locked(fresh));
+    SHOW(can_read(roundabout));
+}
+
+static void locked_memory(void)
+{
+    struct rlimit limit;
+
+    getrlimit(RLIMIT_MEMLOCK, &limit);
+    /* The usual limit; an older system's 64 KiB is too little for any program. */
+    limit.rlim_cur = limit.rlim_max < 8 << 20 ? limit.rlim_max : 8 << 20;
+    setrlimit(RLIMIT_MEMLOCK, &limit);
+    SHOW(mlockall(MCL_CURRENT | MCL_FUTURE));
+    show_locks();
+    SHOW(syscall(SYS_mlockall, MCL_CURRENT));
+    show_locks();
+    SHOW(munlockall());
+    SHOW(mlockall(0));
+    SHOW(mmap(NULL, limit.rlim_cur, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED);
+    SHOW(mlockall(MCL_CURRENT));
+    show_locks();
+}
+
 int main(int argc, char **argv)
 {
     static const struct scenario scenarios[] = {
@@ -280,7 +318,7 @@ int main(int argc, char **argv)
         SCENARIO(vfork_child),           SCENARIO(threads_forks_and_signals),
         SCENARIO(cancelled_open),        SCENARIO(wild_pointers),
         SCENARIO(nameless_file),         SCENARIO(crowded_descriptors),
-        SCENARIO(closed_standard_error),
+        SCENARIO(closed_standard_error), SCENARIO(locked_memory),
     };
 
     file = strdup(in_tree("f"));

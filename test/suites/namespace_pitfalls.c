@@ -37,6 +37,7 @@ static const struct {
     {"tight_spots vfork_child", "/v/d\n"},
     {"tight_spots threads_forks_and_signals", "failures = 0"},
     {"tight_spots wild_pointers", "EFAULT"},
+    {"tight_spots locked_memory", "mlockall(0) = EINVAL"},
     {"tight_spots nameless_file", "= 416"},
     {"env -i /bin/cat $V/f; env -u LD_PRELOAD cat $V/f; LD_PRELOAD= cat $V/f; env -i env",
      "contents\ncontents\ncontents\n"},
