@@ -8,6 +8,9 @@ install(DIRECTORY include/openshim TYPE INCLUDE FILES_MATCHING PATTERN "*.h")
 if(OPENSHIM_LAUNCHER)
   set_target_properties(openshim_launcher PROPERTIES EXPORT_NAME launcher)
   install(TARGETS openshim_launcher EXPORT openshim)
+  if(TARGET dynamic_launcher)
+    install(TARGETS dynamic_launcher DESTINATION ${CMAKE_INSTALL_LIBDIR}/${OPENSHIM_DYNAMIC_FOLDER})
+  endif()
   install(FILES completions/openshim.bash RENAME openshim
           DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
   install(FILES completions/openshim.zsh RENAME _openshim

@@ -17,6 +17,7 @@ file(GLOB launcher_sources CONFIGURE_DEPENDS supervisor/*.c cli/*.c cli/changes/
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 add_library(launcher_objects OBJECT ${launcher_sources})
 target_compile_definitions(launcher_objects PRIVATE
+  OPENSHIM_DYNAMIC_FOLDER="${OPENSHIM_DYNAMIC_FOLDER}"
   OPENSHIM_BIN_TO_LIB="${bin_to_lib}" OPENSHIM_SONAME="$<TARGET_SONAME_FILE_NAME:openshim>")
 target_include_directories(launcher_objects PUBLIC ${LAUNCHER_INCLUDE_DIRS})
 target_link_libraries(launcher_objects PUBLIC openshim_settings)
@@ -27,8 +28,11 @@ set(layout ${CMAKE_CURRENT_SOURCE_DIR}/cli/linkage/static.ld)
 set(static_options -static-pie -T${layout} -Wl,--sort-section=alignment,-z,noseparate-code)
 set(static_libraries dw ${ARCHIVES_STATIC_LIBRARIES} supc++)
 
-# The trial has to run, too, which a sanitizer in CFLAGS can prevent.
+# The trial gets the flags of the real link, and has to run: a sanitizer can prevent either.
 function(try_static_linkage)
+  string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
+  set(CMAKE_TRY_COMPILE_CONFIGURATION ${CMAKE_BUILD_TYPE})
+  string(APPEND CMAKE_EXE_LINKER_FLAGS " ${CMAKE_EXE_LINKER_FLAGS_${type}}")
   set(trial ${CMAKE_CURRENT_BINARY_DIR}/static-trial)
   file(WRITE ${trial}/main.c [[
     #include "cli/linkage/static.c"
@@ -47,10 +51,9 @@ function(try_static_linkage)
   endif()
 endfunction()
 
-function(add_launcher target name linkage)
+function(add_launcher target linkage folder)
   add_executable(${target} cli/linkage/${linkage}.c)
-  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON
-    OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME openshim RUNTIME_OUTPUT_DIRECTORY ${folder})
   target_link_libraries(${target} PRIVATE
     launcher_objects filter_programs openshim_core Threads::Threads)
   target_link_options(${target} PRIVATE LINKER:--gc-sections,--as-needed)
@@ -58,6 +61,9 @@ function(add_launcher target name linkage)
     target_link_directories(${target} PRIVATE ${ARCHIVES_STATIC_LIBRARY_DIRS})
     target_link_libraries(${target} PRIVATE ${static_libraries})
     target_link_options(${target} PRIVATE ${static_options})
+    # With POSITION_INDEPENDENT_CODE, CMake could add a -pie that overrides -static-pie.
+    target_compile_options(${target} PRIVATE -fPIE)
+    set_property(TARGET ${target} PROPERTY POSITION_INDEPENDENT_CODE)
     set_target_properties(${target} PROPERTIES LINK_DEPENDS ${layout})
   else()
     target_link_libraries(${target} PRIVATE PkgConfig::LAUNCHER)
@@ -69,8 +75,8 @@ set(launcher_linkage dynamic)
 if(OPENSHIM_STATIC_LAUNCHER AND NOT CMAKE_CROSSCOMPILING)
   try_static_linkage()
 endif()
-set(OPENSHIM_LINKAGE ${launcher_linkage} PARENT_SCOPE)
-add_launcher(openshim_launcher openshim ${launcher_linkage})
-if(BUILD_TESTING)
-  add_launcher(dynamic_launcher openshim-dynamic dynamic)
+add_launcher(openshim_launcher ${launcher_linkage} ${PROJECT_BINARY_DIR})
+if(launcher_linkage STREQUAL "static")
+  add_launcher(dynamic_launcher dynamic ${PROJECT_BINARY_DIR}/${OPENSHIM_DYNAMIC_FOLDER})
+  add_dependencies(openshim_launcher dynamic_launcher)
 endif()

@@ -47,6 +47,12 @@ void cli_finish_output(void);
 int cli_parse(const struct command *command, struct config *config, void *context, int count,
               char **words);
 
+/*
+ * No preload reaches a static launcher, so its own files would get past an outer run's options.
+ * Inside such a run, this executes the dynamic launcher instead.
+ */
+void cli_hand_over_if_inside_run(char **argv);
+
 /* Removes a real directory tree of any depth and any modes, following no symlink. */
 int cli_remove_tree(const char *path);
 

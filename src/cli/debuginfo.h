@@ -2,7 +2,7 @@
 #ifndef OPENSHIM_CLI_DEBUGINFO_H
 #define OPENSHIM_CLI_DEBUGINFO_H
 
-#include "cli/linkage/libraries.h"
+#include "cli/linkage/linkage.h"
 #include "report/elf_file.h"
 #include "report/record.h"
 

@@ -333,6 +333,9 @@ void launch_monitor(struct launch *launch)
 
     while (reap(&monitor) && monitor.program)
         await_signal(&monitor);
+    /* Whoever reads the summary may be waiting for a daemon. */
+    if (reap(&monitor))
+        supervisor_keep_ticking();
     announce_status(&monitor, error_exitcode);
     if (reap(&monitor))
         outlast_daemons(&monitor);

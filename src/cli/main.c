@@ -53,6 +53,7 @@ int main(int argc, char **argv)
     static char help[] = "--help";
     const char *name = argc > 1 ? argv[1] : NULL;
 
+    cli_hand_over_if_inside_run(argv);
     if (!name)
         cli_fail("no command given; try 'openshim --help'");
     if (strcmp(name, "--version") == 0)

@@ -39,5 +39,7 @@ int supervisor_start(struct supervisor *supervisor);
  * blocked, wait for it, and call this for each. A call too many does no harm.
  */
 void supervisor_tick(void);
+/* Starts a thread that does so from now on, for when the caller may be held up. */
+void supervisor_keep_ticking(void);
 
 #endif

@@ -65,8 +65,7 @@ static const long waiting_calls[] = {SYS_openat, SYS_openat2, SYS_flock, SYS_con
 
 static void *work(void *unused);
 
-/* The new worker counts as a receiver from now on. */
-static int add_worker(void)
+static int start_thread(void *(*function)(void *))
 {
     pthread_attr_t attributes;
     pthread_t thread;
@@ -75,12 +74,21 @@ static int add_worker(void)
     pthread_attr_init(&attributes);
     pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
     pthread_attr_setstacksize(&attributes, STACK_SIZE);
-    pool.receivers++;
-    error = pthread_create(&thread, &attributes, work, NULL);
-    if (error)
-        pool.receivers--;
+    error = pthread_create(&thread, &attributes, function, NULL);
     pthread_attr_destroy(&attributes);
     return -error;
+}
+
+/* The new worker counts as a receiver from now on. */
+static int add_worker(void)
+{
+    int error;
+
+    pool.receivers++;
+    error = start_thread(work);
+    if (error)
+        pool.receivers--;
+    return error;
 }
 
 static bool waits_for_caller(const struct worker *worker)
@@ -157,6 +165,21 @@ void supervisor_tick(void)
     if (none_received && pool.receivers == 0)
         add_worker(); /* if that fails, the next tick tries again */
     start_timer();
+}
+
+static _Noreturn void *take_ticks(void *unused __attribute__((unused)))
+{
+    uint64_t alarm = signal_bit(SIGALRM);
+
+    for (;;)
+        if (sys_call(SYS_rt_sigtimedwait, &alarm, NULL, NULL, sizeof alarm) > 0)
+            supervisor_tick();
+}
+
+void supervisor_keep_ticking(void)
+{
+    if (pool.supervisor)
+        start_thread(take_ticks);
 }
 
 /* A thread that calls again after another has is the sign that they run side by side. */

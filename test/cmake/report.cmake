@@ -3,4 +3,3 @@ configure_file(${PROJECT_SOURCE_DIR}/test/programs/report_mistakes.c
   fixtures/report/report_mistakes.c COPYONLY)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 target_link_libraries(unit_report_json PkgConfig::JANSSON)
-add_dependencies(test_report_symbols dynamic_launcher)

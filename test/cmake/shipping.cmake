@@ -6,7 +6,7 @@ set_tests_properties(stage_shipping PROPERTIES FIXTURES_SETUP staged)
 set_tests_properties(test_shipping PROPERTIES FIXTURES_REQUIRED staged)
 target_compile_definitions(test_shipping PRIVATE VERSION="${PROJECT_VERSION}"
   BINDIR="${CMAKE_INSTALL_BINDIR}" LIBDIR="${CMAKE_INSTALL_LIBDIR}" CMAKE="${CMAKE_COMMAND}"
-  LINKAGE="${OPENSHIM_LINKAGE}")
+  IS_STATIC=$<TARGET_EXISTS:dynamic_launcher>)
 
 foreach(file completions/openshim.bash scripts/check-includes.sh)
   configure_file(${PROJECT_SOURCE_DIR}/${file} fixtures/${file} COPYONLY)

@@ -18,8 +18,8 @@ static const struct {
                 "objcopy --strip-all --add-gnu-debuglink=.debug/lines a.out"},
 };
 
-/* The second loads libdw and the demangler as it needs them. */
-static const char *const launchers[] = {"openshim", "openshim-dynamic"};
+/* With the library preloaded it is the dynamic one, which loads libdw and the demangler late. */
+static const char *const launchers[] = {"openshim", "LD_PRELOAD=$LIB openshim"};
 
 static void build(const char *command)
 {

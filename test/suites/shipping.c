@@ -2,15 +2,9 @@
 #include "support/harness.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #define STAGED BUILD_DIR "/test/staged"
-
-static bool is_static(void)
-{
-    return strcmp(LINKAGE, "static") == 0;
-}
 
 static void need_staged(void)
 {
@@ -68,7 +62,7 @@ START_TEST(a_static_launcher_maps_no_library_even_for_a_finding)
 {
     struct outcome run;
 
-    if (!is_static())
+    if (!IS_STATIC)
         skip("the launcher is linked dynamically; cmake says why");
     obtain[_i]();
     sh_ok("cp $FIXTURES/consumer/careless.c .; cc -g careless.c -o careless");
@@ -76,6 +70,40 @@ START_TEST(a_static_launcher_maps_no_library_even_for_a_finding)
     assert_contains(run.err, "careless.c:5: warning");
     assert_contains(run.out, "/" BINDIR "/openshim\n");
     assert_lacks(run.out, ".so");
+}
+END_TEST
+
+START_TEST(a_shipped_launcher_obeys_an_outer_run_that_has_no_supervisor)
+{
+    obtain[_i]();
+    setenv("PATH", formatted("%s/usr/" BINDIR ":/usr/bin:/bin", getenv("T")), 1);
+    sh_ok("openshim run --overlay host inner sh -c 'echo new >host/file'");
+    sh_ok(
+        "cp -a inner copy; openshim run --no-supervisor --overlay host outer openshim commit copy");
+    ck_assert_int_eq(sh("openshim run --no-supervisor --read-only host "
+                        "openshim run --report host/file true")
+                         .status,
+                     125);
+    ck_assert_int_eq(sh("LD_PRELOAD=$T/usr/" LIBDIR
+                        "/libopenshim.so OPENSHIM_OPTIONS='--read-only host' "
+                        "openshim run --log host/file true")
+                         .status,
+                     125);
+    ck_assert_str_eq(read_file("host/file"), "bound\n");
+    ck_assert_str_eq(sh_ok("openshim run --quiet --no-supervisor --fail EIO,path=file "
+                           "env -i usr/" BINDIR "/openshim run /bin/cat host/file"),
+                     "bound\n");
+}
+END_TEST
+
+START_TEST(a_static_launcher_without_its_twin_warns_inside_such_a_run)
+{
+    if (!IS_STATIC)
+        skip("the launcher is linked dynamically; cmake says why");
+    move_installation();
+    sh_ok("rm usr/" LIBDIR "/openshim-dynamic/openshim; ln -s usr/" BINDIR "/openshim");
+    assert_contains(sh("./openshim run --no-supervisor ./openshim --version").err, "do not apply");
+    ck_assert_str_eq(sh("./openshim run ./openshim --version").err, "");
 }
 END_TEST
 
@@ -155,9 +183,8 @@ START_TEST(the_package_names_its_dependencies_and_follows_debians_layout)
 
     unpack_package();
     depends = sh_ok("dpkg-deb --field " STAGED "/package/*.deb Depends");
-    assert_contains(depends, "libc6");
-    ck_assert_int_eq(strstr(depends, "libdw1") == NULL, is_static());
-    ck_assert_int_eq(strstr(depends, "libjansson4") == NULL, is_static());
+    assert_contains(depends, "libdw1");
+    assert_contains(depends, "libjansson4");
     sh_ok("cd usr/share; ls man/man1/openshim.1.gz zsh/vendor-completions/_openshim "
           "doc/openshim/copyright");
     ck_assert_str_eq(sh_ok("find . -xtype l"), "");
@@ -197,6 +224,9 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_shipped_launcher_loads_its_own_library_through_a_symlink, 0,
                         copies);
     tcase_add_loop_test(tests, a_static_launcher_maps_no_library_even_for_a_finding, 0, copies);
+    tcase_add_loop_test(tests, a_shipped_launcher_obeys_an_outer_run_that_has_no_supervisor, 0,
+                        copies);
+    tcase_add_test(tests, a_static_launcher_without_its_twin_warns_inside_such_a_run);
     tcase_add_test(tests, a_prefix_may_have_a_space_in_its_name);
     tcase_add_test(tests, a_launcher_without_its_library_says_so);
     tcase_add_test(tests, an_installation_has_a_soname_manuals_and_completions);

@@ -61,6 +61,23 @@ START_TEST(stray_alarms_leave_the_timer_working_and_the_program_alone)
 }
 END_TEST
 
+/*
+ * The unmatched fault makes a summary, for which the program leaves no room in the pipe. The many
+ * calls in a row leave the supervisor with one worker.
+ */
+START_TEST(daemons_are_served_while_the_summary_waits_for_its_reader)
+{
+    sh_ok("mkdir host; mkfifo host/p quiet; touch host/empty");
+    write_file("script", AWAIT "dd if=/dev/zero of=/dev/stdout bs=4096 oflag=nonblock 2>/dev/null\n"
+                               "(await \"! kill -0 $$\"; many=$(yes cat /v/empty | head -200)\n"
+                               " raw_calls-static $many cat /v/p >got & read -t 0.3 <>quiet\n"
+                               " raw_calls-static put /v/p x; wait) >/dev/null 2>&1 &\n");
+    write_file("reader",
+               AWAIT "await 'grep -qsx x got'; status=$?; cat >/dev/null; exit $status\n");
+    sh_ok(BOUND "--fail EIO,path=/none bash script 2>&1 | bash reader");
+}
+END_TEST
+
 /* A timer that kept running would wake it 100 times. */
 START_TEST(supervisor_sleeps_while_there_are_no_calls)
 {
@@ -258,6 +275,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, seized_caller_waiting_at_a_fifo_gets_its_signals);
     tcase_add_test(tests, killed_caller_stops_waiting_at_its_fifo);
     tcase_add_test(tests, stray_alarms_leave_the_timer_working_and_the_program_alone);
+    tcase_add_test(tests, daemons_are_served_while_the_summary_waits_for_its_reader);
     tcase_add_test(tests, supervisor_sleeps_while_there_are_no_calls);
     tcase_add_loop_test(tests, calls_are_made_once_under_a_fast_timer, 0, 2);
     tcase_add_test(tests, any_thread_can_exec);

@@ -1,8 +1,9 @@
 #include "cli/cli.h"
-#include "cli/linkage/libraries.h"
+#include "cli/linkage/linkage.h"
 
 #include <dlfcn.h>
 
+const bool linkage_is_static = false;
 struct libdw libdw;
 
 static bool bind_all(void *library)

@@ -1,8 +1,9 @@
-#include "cli/linkage/libraries.h"
+#include "cli/linkage/linkage.h"
 
 /* <cxxabi.h> is for C++ alone. */
 char *__cxa_demangle(const char *name, char *buffer, size_t *length, int *status);
 
+const bool linkage_is_static = true;
 struct libdw libdw;
 
 bool libdw_load(void)

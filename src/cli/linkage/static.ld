@@ -40,7 +40,7 @@ SECTIONS
 
     /* The launcher */
     */cli/launch*.c.o(.text.*) */cli/collector.c.o(.text.*) */cli/main.c.o(.text.*)
-    */cli/run.c.o(.text.*) */supervisor/filter.c.o(.text.*)
+    */cli/handover.c.o(.text.*) */cli/run.c.o(.text.*) */supervisor/filter.c.o(.text.*)
     *(.text.cli_parse .text.cli_need .text.cli_use_colour .text.records_directory)
     *(.text.feature_lacking_for_supervisor .text.probe_proc .text.poll_each_fd*)
     *(.text.proc_each_inherited_fd)

@@ -1,13 +1,15 @@
 /*
- * The libraries that only a finding needs. The launcher is built with one of two files: static.c
- * has them linked in, and dynamic.c loads them when the first record needs them. Linking a dynamic
- * launcher with them would add about a fifth to the time of a clean run of a short program.
+ * What differs between the two launchers, each of which is built with one of two files. static.c
+ * has the libraries that only a finding needs linked in. dynamic.c loads them when the first record
+ * needs them: linking them would add about a fifth to the time of a clean run of a short program.
  */
-#ifndef OPENSHIM_CLI_LINKAGE_LIBRARIES_H
-#define OPENSHIM_CLI_LINKAGE_LIBRARIES_H
+#ifndef OPENSHIM_CLI_LINKAGE_LINKAGE_H
+#define OPENSHIM_CLI_LINKAGE_LINKAGE_H
 
 #include <elfutils/libdw.h>
 #include <stdbool.h>
+
+extern const bool linkage_is_static;
 
 #define LIBDW_FUNCTIONS(X)  \
     X(dwarf_addrdie)        \
