@@ -58,11 +58,13 @@ START_TEST(fifo_outside_stays_writable_as_on_a_read_only_mount)
     sh_ok("mkfifo outside/p");
     assert_output("ENXIO\n", "openshim run %s raw_calls-static open outside/p 04001",
                   guarded_roots[_i]);
-    assert_output("static", "openshim run %s raw_calls-static put outside/p static & cat outside/p",
+    assert_output("static",
+                  "openshim run %s raw_calls-static put outside/p static & cat outside/p; wait $!",
                   guarded_roots[_i]);
-    assert_output("dynamic\n",
-                  "openshim run %s sh -c 'echo dynamic >outside/p' & timeout 20 cat outside/p",
-                  guarded_roots[_i]);
+    assert_output(
+        "dynamic\n",
+        "openshim run %s sh -c 'echo dynamic >outside/p' & timeout 20 cat outside/p; wait $!",
+        guarded_roots[_i]);
     assert_output("EINTR\n", "openshim run %s signal_scenes-static interrupt-writer outside/p",
                   guarded_roots[_i]);
 }
