@@ -36,6 +36,14 @@ long remote_decide(struct remote *remote);
 /* `interrupted`: a signal of the caller's has cut short a wait that was made on its behalf. */
 void remote_answer(struct remote *remote, long result, bool interrupted);
 
+/* system_files.c */
+
+/* Stands for the call at this moment; 0 unless it reads a file of the system. */
+uint64_t system_file_key(const struct remote *remote);
+bool system_file_is_untouched(uint64_t key);
+/* The core has answered CALL_CONTINUE. */
+void system_file_was_untouched(const struct remote *remote, uint64_t key);
+
 /* remote.c */
 
 extern const struct caller_ops remote_ops;

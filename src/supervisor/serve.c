@@ -185,6 +185,21 @@ static long run_in_core(struct remote *remote)
     return copy_results(remote, call_run(&remote->caller, &call));
 }
 
+static long decide_afresh_or_as_before(struct remote *remote)
+{
+    uint64_t key = system_file_key(remote);
+    long result;
+
+    if (key && system_file_is_untouched(key))
+        return CALL_CONTINUE;
+    if (!peers_identify(&remote->caller) || !memory_is_current(remote))
+        return -ESRCH;
+    result = run_in_core(remote);
+    if (key && result == CALL_CONTINUE)
+        system_file_was_untouched(remote, key);
+    return result;
+}
+
 long remote_decide(struct remote *remote)
 {
     const struct seccomp_data *data = &remote->notice.data;
@@ -208,11 +223,7 @@ long remote_decide(struct remote *remote)
     error = copy_arguments(remote);
     if (error)
         return error == -EPERM ? refuse_unreadable_caller(remote) : error;
-    if (is_exempt(remote))
-        return CALL_CONTINUE;
-    if (!peers_identify(&remote->caller) || !memory_is_current(remote))
-        return -ESRCH;
-    return run_in_core(remote);
+    return is_exempt(remote) ? CALL_CONTINUE : decide_afresh_or_as_before(remote);
 }
 
 static void answer_tracee(struct remote *remote, long result, bool interrupted)

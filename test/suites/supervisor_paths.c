@@ -105,6 +105,34 @@ START_TEST(host_paths_of_any_length_reach_the_caller)
 }
 END_TEST
 
+/* The supervisor remembers which files of the system it has left to the kernel. */
+START_TEST(repeated_read_of_a_system_file_obeys_the_options)
+{
+    const char *read = formatted("open /usr/lib/os-release %#o ", O_CLOEXEC);
+    const char *thrice = formatted("raw_calls-static %s%s%s | cut -d' ' -f1", read, read, read);
+
+    if (sh("test -r /usr/lib/os-release").status != 0)
+        skip("there is no /usr/lib/os-release");
+    make_bound_tree();
+    assert_output("fd\nfd\nfd\n", BOUND "%s", thrice);
+    assert_output("ENOENT\nENOENT\nENOENT\n", BOUND "--hide /usr/lib/os-release %s", thrice);
+    assert_output("fd\nfd\nEIO\n", BOUND "--quiet --fail EIO,path=os-release,nth=3 %s", thrice);
+    assert_output("fd\nfd\nEMFILE\n", BOUND "--max-fds 5 %s", thrice);
+    assert_output("3\n", BOUND "--trace --log log %s >/dev/null; grep -c os-release log", thrice);
+}
+END_TEST
+
+START_TEST(path_through_a_system_folder_follows_a_new_symlink_at_once)
+{
+    const char *read = formatted("open /usr/lib/../..$T/link %#o", O_CLOEXEC);
+
+    make_bound_tree();
+    assert_output("ENOENT\nfd\n",
+                  "ln -s /v/f new; " BOUND "raw_calls-static %s mv new link %s | cut -d' ' -f1",
+                  read, read);
+}
+END_TEST
+
 START_TEST(child_with_no_environment_stays_mapped)
 {
     skip_without_static_busybox();
@@ -247,6 +275,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, static_shell_runs_programs_and_scripts_from_a_bind);
     tcase_add_test(tests, failed_exec_leaves_the_caller_as_it_was);
     tcase_add_test(tests, host_paths_of_any_length_reach_the_caller);
+    tcase_add_test(tests, repeated_read_of_a_system_file_obeys_the_options);
+    tcase_add_test(tests, path_through_a_system_folder_follows_a_new_symlink_at_once);
     tcase_add_test(tests, child_with_no_environment_stays_mapped);
     tcase_add_test(tests, go_program_sees_the_namespace);
     tcase_add_test(tests, libc_sees_bound_system_files);
