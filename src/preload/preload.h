@@ -30,33 +30,35 @@
 /* Use it in the export itself: the place in the program that called. */
 #define CALL_SITE __builtin_return_address(0)
 
-/* The definition that one of ours hides. All are bound together, when the library starts. */
+/* The definition that one of ours hides. See next.c. */
 struct next {
     const char *name;
     const char *version; /* NULL for the default one */
     void *function;      /* NULL if there is none */
     bool retired;        /* libc has it only in that version; another preload may have it plain */
     bool foreign;        /* it is another preload's, which must get to see the call */
+    bool asked;          /* the loader was, at the start */
+    _Atomic bool bound;  /* `function` and `foreign` are set */
 };
 
 #define NEXT_ENTRY_WITH(...)                                                             \
     ({                                                                                   \
         static struct next next_entry                                                    \
             __attribute__((used, section("openshim_next"), aligned(8))) = {__VA_ARGS__}; \
-        preload_ensure_started();                                                        \
-        &next_entry;                                                                     \
+        preload_bound(&next_entry);                                                      \
     })
 #define NEXT_ENTRY(symbol) NEXT_ENTRY_WITH(.name = #symbol)
 #define NEXT_ENTRY_VERSIONED(symbol, tag) NEXT_ENTRY_WITH(.name = #symbol, .version = (tag))
 #define NEXT_ENTRY_RETIRED(symbol, tag) \
     NEXT_ENTRY_WITH(.name = #symbol, .version = (tag), .retired = true)
-/* NEXT(close)(fd). Each use is one dlsym in every process, and the symbol should exist. */
+/* NEXT(close)(fd). The symbol must exist in every glibc that is supported. */
 #define NEXT(symbol) ((__typeof__(&(symbol)))NEXT_ENTRY(symbol)->function)
 
 struct preload {
     _Atomic bool started;
     /* The run is out of reach (the user has changed, say), so the supervisor does all the work. */
     bool dormant;
+    bool has_other_preloads;
     struct run *run;
     struct config *_Atomic config;
     int config_id; /* of the C API's segment, or -1 */
@@ -75,11 +77,20 @@ extern _Thread_local struct preload_thread preload_thread;
 extern const struct caller_ops preload_ops;
 
 void preload_start(void);
+void preload_bind(struct next *next);
 
 static inline void preload_ensure_started(void)
 {
     if (UNLIKELY(!atomic_load_explicit(&preload.started, memory_order_acquire)))
         preload_start();
+}
+
+static inline struct next *preload_bound(struct next *next)
+{
+    preload_ensure_started();
+    if (UNLIKELY(!atomic_load_explicit(&next->bound, memory_order_acquire)))
+        preload_bind(next);
+    return next;
 }
 
 static inline struct caller preload_caller(const void *site)
@@ -91,7 +102,7 @@ static inline struct caller preload_caller(const void *site)
         .run = preload.run,
         .config = preload.config,
         .ops = &preload_ops,
-        .process = borrowed ? preload_thread.vfork_process : preload.process,
+        .process = UNLIKELY(borrowed) ? preload_thread.vfork_process : preload.process,
         .site = site,
         .borrows_memory = borrowed,
     };
@@ -112,7 +123,7 @@ static inline bool preload_supervisor_agrees(void)
 /* The one place where a negative errno becomes errno and -1. */
 static inline long preload_result(long result)
 {
-    if (result >= 0)
+    if (LIKELY(result >= 0))
         return result;
     errno = (int)-result;
     return -1;

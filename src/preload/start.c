@@ -12,12 +12,9 @@
 #include "report/report.h"
 
 #include <dlfcn.h>
-#include <gnu/libc-version.h>
 #include <link.h>
 #include <unistd.h>
 
-extern struct next __start_openshim_next[] __attribute__((visibility("hidden")));
-extern struct next __stop_openshim_next[] __attribute__((visibility("hidden")));
 extern void *__libc_stack_end;
 
 /* The library is never unloaded, so it does without the start files, which would define this. */
@@ -27,37 +24,6 @@ HOT_DATA struct preload preload;
 _Thread_local struct preload_thread preload_thread;
 
 static _Thread_local bool starting;
-static bool other_preloads;
-static struct next *unbound = __start_openshim_next;
-
-static bool in_libc(void *function)
-{
-    static HOT_DATA struct dl_find_object libc;
-
-    if (!libc.dlfo_map_end)
-        _dl_find_object((void *)gnu_get_libc_version(), &libc);
-    return function >= libc.dlfo_map_start && function < libc.dlfo_map_end;
-}
-
-/*
- * All at once, because a later dlsym would clear the program's dlerror(), and is not safe in a
- * signal handler. If dlsym calls an allocator that calls us, the inner call binds the rest.
- */
-static HOT void bind_next_definitions(void)
-{
-    while (unbound < __stop_openshim_next) {
-        struct next *next = unbound++;
-
-        /* A dlsym that fails calls malloc, so that is risked only where it may succeed. */
-        if (!next->version || (next->retired && other_preloads))
-            next->function = dlsym(RTLD_NEXT, next->name);
-        if (next->version && !next->function)
-            next->function = dlvsym(RTLD_NEXT, next->name, next->version);
-        next->foreign = next->function && !in_libc(next->function);
-        if (!next->function)
-            dlerror();
-    }
-}
 
 /* libc sets `environ` in its constructor, and a program's preinit functions run before that. */
 static char **first_environment(void)
@@ -76,13 +42,18 @@ static COLD const char *absolute_name(const char *name)
     return path_real(name, &real) == 0 ? room : name;
 }
 
-static const char *own_path(void)
+static const struct link_map *own_object(void)
 {
     struct dl_find_object self;
-    const char *name;
 
     _dl_find_object(&preload, &self);
-    name = self.dlfo_link_map->l_name;
+    return self.dlfo_link_map;
+}
+
+static const char *own_path(void)
+{
+    const char *name = own_object()->l_name;
+
     return *name == '/' ? name : absolute_name(name);
 }
 
@@ -90,9 +61,9 @@ static void look_at_preloads(char *const *environment)
 {
     const char *list = environment_get(environment, "LD_PRELOAD");
 
-    other_preloads = list && (strchr(list, ':') || strchr(list, ' '));
+    preload.has_other_preloads = list && (strchr(list, ':') || strchr(list, ' '));
     /* Valgrind would print a warning for each probe, and for each openat2. */
-    if (other_preloads && strstr(list, "/vgpreload_core")) {
+    if (preload.has_other_preloads && strstr(list, "/vgpreload_core")) {
         probe_trust_all();
         open_avoid_openat2();
     }
@@ -104,8 +75,9 @@ HOT void preload_start(void)
     int saved_errno = errno;
     uint64_t signals;
 
+    /* If dlsym calls an allocator that calls us, the inner call binds the rest. */
     if (starting) {
-        bind_next_definitions();
+        preload_bind_foreign(own_object());
         return;
     }
     signals = sys_block_signals();
@@ -114,7 +86,7 @@ HOT void preload_start(void)
         preload.library = own_path();
         look_at_preloads(first_environment());
         preload_join_run(first_environment());
-        bind_next_definitions();
+        preload_bind_foreign(own_object());
         atomic_store(&preload.started, true);
     }
     while (!atomic_load(&preload.started))

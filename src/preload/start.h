@@ -5,8 +5,12 @@
 #include "preload/preload.h"
 #include "run/ticket.h"
 
+#include <link.h>
+
 /* Attaches the run that the environment names, or makes one. Exits with 125 on a bad option. */
 void preload_join_run(char *const *environment);
+/* Binds the next definitions that may not be libc's. `self` is this library. */
+void preload_bind_foreign(const struct link_map *self);
 /* Registers the fork handlers. */
 void preload_watch_forks(void);
 

@@ -66,6 +66,28 @@ START_TEST(a_later_preload_still_sees_the_calls)
 }
 END_TEST
 
+/* Such a library is found by its symbol table, of which there are two kinds. */
+START_TEST(a_linked_library_still_sees_the_calls)
+{
+    skip_without("cc");
+    write_file("main.c", "int close(int); int main(void) { return close(0); }");
+    sh_ok("cc -shared -fPIC -Wl,--hash-style=%s $FIXTURES/rules_witness.c -o witness.so; "
+          "cc main.c -Wl,--no-as-needed -lm $T/witness.so -o main",
+          _i ? "sysv" : "gnu");
+    ck_assert_str_eq(sh_ok("openshim run ./main"), "close\n");
+}
+END_TEST
+
+START_TEST(a_first_call_leaves_dlerror_alone)
+{
+    skip_without("cc");
+    write_file("main.c", "#include <dlfcn.h>\n#include <stdio.h>\n"
+                         "int main(void) { dlsym(0, \"nothing\"); fclose(fopen(\"main\", \"r\"));"
+                         "puts(dlerror()); }");
+    assert_contains(sh_ok("cc main.c -o main; openshim run ./main"), "undefined symbol: nothing");
+}
+END_TEST
+
 START_TEST(fortified_reads_still_stop_an_overflow)
 {
     write_file("data", "text");
@@ -81,5 +103,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_high_number_costs_a_few_pages);
     tcase_add_test(tests, ordinary_calls_make_no_extra_system_call);
     tcase_add_test(tests, a_later_preload_still_sees_the_calls);
+    tcase_add_loop_test(tests, a_linked_library_still_sees_the_calls, 0, 2);
+    tcase_add_test(tests, a_first_call_leaves_dlerror_alone);
     tcase_add_test(tests, fortified_reads_still_stop_an_overflow);
 }
