@@ -1,6 +1,8 @@
 #ifndef OPENSHIM_BASE_ARCH_AARCH64_H
 #define OPENSHIM_BASE_ARCH_AARCH64_H
 
+#include <arm_neon.h>
+
 #define ARCH_O_LARGEFILE 0400000
 #define ARCH_GLIBC_BASE "GLIBC_2.17"
 #define ARCH_GLIBC_AT ARCH_GLIBC_BASE
@@ -28,6 +30,14 @@ static inline unsigned long arch_tick(void)
 
     __asm__ volatile("mrs %0, cntvct_el0\n\tmrs %1, cntfrq_el0" : "=r"(count), "=r"(frequency));
     return count / (frequency / 16);
+}
+
+static inline unsigned arch_block_bits(arch_block comparison)
+{
+    const uint8x16_t weights = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+    uint8x16_t bits = (uint8x16_t)comparison & weights;
+
+    return vaddv_u8(vget_low_u8(bits)) | (unsigned)vaddv_u8(vget_high_u8(bits)) << 8;
 }
 
 #endif

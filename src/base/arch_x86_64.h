@@ -1,6 +1,8 @@
 #ifndef OPENSHIM_BASE_ARCH_X86_64_H
 #define OPENSHIM_BASE_ARCH_X86_64_H
 
+#include <emmintrin.h>
+
 /* glibc spells O_LARGEFILE as 0 on 64-bit systems; the kernel still has a bit for it. */
 #define ARCH_O_LARGEFILE 0100000
 /* The symbol version of libc's oldest functions. */
@@ -26,6 +28,12 @@ static inline long arch_syscall(long nr, long a, long b, long c, long d, long e,
 static inline unsigned long arch_tick(void)
 {
     return __builtin_ia32_rdtsc() >> 27;
+}
+
+/* A bit for each byte of a comparison, the first byte's lowest. */
+static inline unsigned arch_block_bits(arch_block comparison)
+{
+    return (unsigned)_mm_movemask_epi8((__m128i)comparison);
 }
 
 #endif

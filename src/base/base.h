@@ -37,6 +37,8 @@
 /* Keeps a rare case out of a HOT function. */
 #define COLD __attribute__((cold, noinline))
 #define NOINLINE __attribute__((noinline))
+/* For a variable that inline functions use: spares them the way through the GOT. */
+#define OWN_EXTERN extern __attribute__((visibility("hidden")))
 
 /* The exit status of openshim's own failures. */
 #define EXIT_OPENSHIM 125

@@ -13,7 +13,7 @@
  * Rides in the unused sixth argument, where the seccomp filter lets it pass. Each run has its
  * own, so that a run nested in another is still mapped by the outer supervisor.
  */
-extern long sys_cookie;
+OWN_EXTERN long sys_cookie;
 
 /* sys_call(SYS_name, up to five arguments) returns the result or a negative errno. */
 #define sys_call(...) SYS_CALL_PADDED(__VA_ARGS__, 0, 0, 0, 0, 0, 0)

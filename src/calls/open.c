@@ -5,6 +5,7 @@
 #include "base/scratch.h"
 #include "calls/call.h"
 #include "calls/emulate.h"
+#include "calls/open_plain.h"
 #include "check/check.h"
 #include "fault/fault.h"
 #include "namespace/names.h"
@@ -162,41 +163,16 @@ HOT long open_finish(struct caller *caller, struct open_request *request,
     return result;
 }
 
-HOTTEST const char *open_begin_plain(struct caller *caller, struct open_request *request)
-{
-    const struct config *config = caller->config;
-    const char *path = request->path;
-
-    if (config->dialect != DIALECT_LINUX || config->fault_count || config->trace ||
-        config->max_fds >= 0 || request->is_openat2 || !caller_has_table(caller) ||
-        !check_is_idle_for(caller, request->flags))
-        return NULL;
-    if (config->maps_paths)
-        path = open_map_by_prefix(caller, request, request->flags);
-    if (path)
-        request->reserved = fdtable_reserve(-1) + 1;
-    else
-        request->needs_walk = true;
-    return path;
-}
-
-/* After a failure, or a standard descriptor. */
-static HOT NOINLINE bool finish_unusual(struct caller *caller, struct open_request *request)
+HOT bool open_finish_unusual(struct caller *caller, struct open_request *request, long result)
 {
     SCRATCH_SCOPE;
 
-    request->needs_walk = request->virtual &&
-                          (request->result == -ELOOP || open_refused_openat2(request->result));
+    request->result = result;
+    settle(caller, request);
+    request->needs_walk = request->virtual && (result == -ELOOP || open_refused_openat2(result));
     if (!request->needs_walk)
         check_after_open(caller, request, &(struct open_check){.stat = call_stat});
     return !request->needs_walk;
-}
-
-HOTTEST bool open_finish_plain(struct caller *caller, struct open_request *request, long result)
-{
-    request->result = result;
-    settle(caller, request);
-    return LIKELY(result > STDERR_FILENO) || finish_unusual(caller, request);
 }
 
 long open_call(struct caller *caller, struct open_request *request)

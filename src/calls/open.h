@@ -37,21 +37,10 @@ static ALWAYS_INLINE long open_through_gate(const struct host_open *open)
     struct open_how how = {
         .flags = (unsigned)open->flags, .mode = open->mode, .resolve = open->resolve};
 
-    if (open->use_openat2)
+    if (LIKELY(open->use_openat2))
         return sys_call(SYS_openat2, open->dirfd, open->path, &how, sizeof how);
     return sys_call(SYS_openat, open->dirfd, open->path, open->flags, open->mode);
 }
-
-/*
- * The commonest open is a local one that only reads, and that no rule, fault, limit, dialect or
- * trace has a part in. That leaves the reservation, the map by prefix and the record. Nothing is
- * held that a cancellation or a longjmp would have to give back: a reserved number corrects itself.
- *
- * Returns the path to open, without symlinks if paths are mapped; or NULL for open_begin().
- */
-const char *open_begin_plain(struct caller *caller, struct open_request *request);
-/* False if nothing has been opened, and the request is for open_begin() after all. */
-bool open_finish_plain(struct caller *caller, struct open_request *request, long result);
 
 /*
  * The middle of open_call() alone: opens request->path in the namespace as Linux would, with these
@@ -67,6 +56,16 @@ long open_confirm(struct caller *caller, struct open_request *request, struct op
 /* The part of open_map() that needs no walk: the path for the kernel, or NULL. */
 const char *open_map_by_prefix(struct caller *caller, struct open_request *request, int flags);
 
+static inline void open_note_map(struct open_request *request, const char *virtual,
+                                 const char *host, int mount, uint64_t stamp)
+{
+    request->virtual = virtual;
+    request->host = host;
+    request->mount = mount;
+    request->canonical = true;
+    request->stamp = stamp;
+}
+
 /*
  * For an open that libc will make: sets *host to what must be opened in place of `path`, or to
  * NULL if that will do. Needs a scratch scope.
@@ -75,6 +74,6 @@ int open_find_host(struct caller *caller, const char *path, int flags, const cha
 /* Whether a result of openat2 means that the call itself is denied. It is avoided from then on. */
 bool open_refused_openat2(long result);
 /* The program has a seccomp filter of its own, which may not allow for openat2. */
-void open_avoid_openat2(void);
+OWN_EXTERN bool open_avoids_openat2;
 
 #endif

@@ -21,12 +21,7 @@ enum {
     STALE_TRIES = 32
 };
 
-static bool avoid_openat2;
-
-void open_avoid_openat2(void)
-{
-    avoid_openat2 = true;
-}
+bool open_avoids_openat2;
 
 static int flags_in_effect(int flags)
 {
@@ -47,8 +42,7 @@ static void use_openat2_without_symlinks(struct host_open *open)
 }
 
 /* For one system call, in which the kernel proves that the path has no symlink. */
-HOTTEST const char *open_map_by_prefix(struct caller *caller, struct open_request *request,
-                                       int flags)
+HOT const char *open_map_by_prefix(struct caller *caller, struct open_request *request, int flags)
 {
     struct quick quick = {.virtual = TEXT_IN(request->virtual_room),
                           .host = TEXT_IN(request->host_room)};
@@ -56,19 +50,16 @@ HOTTEST const char *open_map_by_prefix(struct caller *caller, struct open_reques
     long length = probe_string(path, PATH_MAX);
     uint64_t stamp;
 
-    if (length <= 0 || avoid_openat2 || request->is_openat2 || request->needs_walk ||
+    if (length <= 0 || open_avoids_openat2 || request->is_openat2 || request->needs_walk ||
         run_path_is_marked(caller->run, path))
         return NULL;
     stamp = *path != '/' || (flags & O_DIRECTORY) ? cache_stamp(caller) : 0;
     if (!quick_map(caller, request->dirfd, path, (size_t)length, stamp, &quick) ||
         (may_change_file(flags) && !mount_is_plain(&caller->config->mounts[quick.mount])))
         return NULL;
-    request->virtual = quick.virtual.data;
-    request->host = quick_host(&quick);
-    request->mount = quick.mount;
-    request->canonical = true;
     /* Only a directory's renames change the stamp. */
-    request->stamp = flags & O_DIRECTORY && !flags_are_tmpfile(flags) ? stamp : 0;
+    open_note_map(request, quick.virtual.data, quick_host(&quick), quick.mount,
+                  flags & O_DIRECTORY && !flags_are_tmpfile(flags) ? stamp : 0);
     return quick.diverted ? request->host : path;
 }
 
@@ -160,7 +151,7 @@ static void follow_no_symlink(const struct caller *caller, const struct resolved
 {
     open->stale_error = -ELOOP;
     open->resolve = 0;
-    if (caller_is_local(caller) && !caller->one_attempt && !avoid_openat2 &&
+    if (caller_is_local(caller) && !caller->one_attempt && !open_avoids_openat2 &&
         file->host.length < PATH_MAX)
         use_openat2_without_symlinks(open);
     else
@@ -287,8 +278,8 @@ bool open_refused_openat2(long result)
     if (result != -ENOSYS && result != -EPERM)
         return false;
     if (sys_call(SYS_openat2, AT_FDCWD, "", NULL, 0) != -EINVAL)
-        avoid_openat2 = true;
-    return avoid_openat2;
+        open_avoids_openat2 = true;
+    return open_avoids_openat2;
 }
 
 static long open_again_by_walk(struct caller *caller, struct open_request *request,

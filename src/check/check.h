@@ -27,8 +27,6 @@ struct open_check {
  */
 int check_before_open(struct caller *caller, struct open_request *request,
                       struct open_check *check);
-/* Whether both that and the next would do nothing, if the open gave a descriptor above 2. */
-bool check_is_idle_for(const struct caller *caller, int flags);
 /*
  * After it, whatever request->result is: reports what was found, and sets request->drew_finding.
  * On success, and where the caller has a table, the descriptor's record is already FD_OPEN.

@@ -48,7 +48,7 @@ static NOINLINE int check_locks(const struct closing *closing)
 }
 
 /* What holds for any way of closing. */
-static HOTTEST int check_closing(const struct closing *closing)
+static HOT int check_closing(const struct closing *closing)
 {
     struct fd_record *record = fdtable_find(closing->fd);
     int verdict = 0;
@@ -81,7 +81,7 @@ static NOINLINE int check_owner(const struct closing *closing, const struct fd_r
     return report_closing(closing, RULE_CLOSE_OWNED_FD, "", NULL);
 }
 
-HOTTEST int check_before_close(struct caller *caller, int fd)
+HOT int check_before_close(struct caller *caller, int fd)
 {
     const struct closing closing = {caller, "close", fd, .by_close = true};
     const struct fd_record *record = fdtable_find(fd);
@@ -143,7 +143,7 @@ int check_close_failed(struct caller *caller, int fd, bool was_closed)
     return report_closing(&closing, RULE_DOUBLE_CLOSE, " = -1 EBADF", NULL);
 }
 
-HOTTEST void check_before_stream_close(struct caller *caller, const char *call, int fd)
+HOT void check_before_stream_close(struct caller *caller, const char *call, int fd)
 {
     const struct closing closing = {caller, call, fd, .by_stream = true};
     const struct fd_record *closed = record_in_state(fd, FD_CLOSED);

@@ -25,6 +25,13 @@ bool will_be_insecure_temp(const struct opening *opening);
 bool was_checked_before(const struct opening *opening);
 
 /* terminal.c */
+enum standing {
+    STANDING_UNKNOWN,
+    STANDING_MEMBER,
+    STANDING_LEADER
+};
+/* Only a session's leader can acquire a terminal. It is asked once, and again after a change. */
+OWN_EXTERN _Atomic uint8_t session_standing;
 bool leads_session(void);
 bool may_acquire_terminal(const struct opening *opening);
 bool has_acquired_terminal(const struct opening *opening);
@@ -48,7 +55,7 @@ void transfer_show(struct text *shown, const struct transfer *transfer);
 void leaks_check_piles(struct caller *caller, const char *call);
 
 /* locks.c */
-extern _Atomic int locks_held;
+OWN_EXTERN _Atomic int locks_held;
 /* Any descriptor is about to be closed, while locks_held. True if that drops another's lock. */
 bool locks_close_drops(int fd, int *through);
 /* Descriptors from `first` to `last` hold no lock any more. */

@@ -2,10 +2,6 @@
 
 #include "check/notes.h"
 
-enum {
-    LONGEST_STEP = 16 /* such loops skip the few descriptors that they keep */
-};
-
 _Thread_local struct holding held;
 
 void held_decide_all(struct caller *caller, bool stands)
@@ -24,27 +20,10 @@ void check_release_held(struct caller *caller)
         held_decide(caller, true);
 }
 
-/* A compiler that unrolls a loop gives each of its steps a call site of its own. */
-HOTTEST void held_note_close(struct caller *caller, int fd)
+HOT void held_note_close(struct caller *caller, int fd)
 {
-    long step = (long)fd - held.fd;
-    int direction = (step > 0) - (step < 0);
-    bool same_site = caller->site == held.site;
-    bool continues = held.site && !held.squatter && direction != 0 &&
-                     direction != -held.direction &&
-                     step * direction <= (same_site ? LONGEST_STEP : 1);
-
-    held.fd = fd;
-    held.site = caller->site;
-    if (continues) {
-        held.direction = direction;
-        held.unrolled |= !same_site;
-        return;
-    }
-    held.direction = 0;
-    held.strays = 0;
-    held.unrolled = held.closes_all = false;
-    held_decide(caller, true);
+    if (!held_continues_run(caller->site, fd))
+        held_decide(caller, true);
 }
 
 /* Code that closes a file and its neighbour, a socket say, twice over is no unrolled loop yet. */

@@ -12,7 +12,8 @@
 #include "report/report.h"
 
 enum {
-    HELD_LIMIT = 4 /* more from one run of closes would only add to their counts */
+    HELD_LONGEST_STEP = 16, /* loops that close all skip the few that they keep */
+    HELD_LIMIT = 4          /* more from one run of closes would only add to their counts */
 };
 
 struct holding {
@@ -37,6 +38,29 @@ static inline void held_decide(struct caller *caller, bool stands)
 {
     if (UNLIKELY(held.count))
         held_decide_all(caller, stands);
+}
+
+/* Notes a close. A compiler that unrolls a loop gives each of its steps a site of its own. */
+static ALWAYS_INLINE bool held_continues_run(const void *site, int fd)
+{
+    long step = (long)fd - held.fd;
+    int direction = (step > 0) - (step < 0);
+    bool same_site = site == held.site;
+    bool continues = held.site && !held.squatter && direction != 0 &&
+                     direction != -held.direction &&
+                     step * direction <= (same_site ? HELD_LONGEST_STEP : 1);
+
+    held.fd = fd;
+    held.site = site;
+    if (UNLIKELY(continues)) {
+        held.direction = direction;
+        held.unrolled |= !same_site;
+        return true;
+    }
+    held.direction = 0;
+    held.strays = 0;
+    held.unrolled = held.closes_all = false;
+    return false;
 }
 
 /* close is called. Unless that continues the run, what is held stands. */

@@ -1,6 +1,7 @@
 /* The checks around one open. */
 #include "check/effects.h"
 #include "check/held.h"
+#include "check/idle.h"
 
 #include "base/arch.h"
 #include "base/path.h"
@@ -14,8 +15,6 @@
 #include <unistd.h>
 
 /* With no other flag than these, an open only reads, and only nonportable-flag can object. */
-#define PLAIN_FLAGS \
-    (O_CLOEXEC | O_NOCTTY | O_NONBLOCK | O_NOFOLLOW | O_DIRECTORY | ARCH_O_LARGEFILE)
 #define MODE_RULES \
     (RULE_BIT(RULE_MISSING_MODE) | RULE_BIT(RULE_DECIMAL_MODE) | RULE_BIT(RULE_SUSPICIOUS_MODE))
 #define ACCESS_RULES                                                     \
@@ -249,13 +248,6 @@ HOT int check_before_open(struct caller *caller, struct open_request *request,
 }
 
 /* It must name each rule above that can object to an open with PLAIN_FLAGS. */
-HOTTEST bool check_is_idle_for(const struct caller *caller, int flags)
-{
-    return !(flags & ~PLAIN_FLAGS) && !held.count && !rule_is_on(caller, RULE_NONPORTABLE_FLAG) &&
-           !rule_is_on(caller, RULE_CHECK_THEN_OPEN) && !rule_is_on(caller, RULE_MISSING_CLOEXEC) &&
-           !leads_session();
-}
-
 static bool came_true(const struct opening *opening, enum rule_id rule)
 {
     long fd = opening->request->result;

@@ -10,27 +10,21 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-enum standing {
-    STANDING_UNKNOWN,
-    STANDING_MEMBER,
-    STANDING_LEADER
-};
-
-/* Only a session's leader can acquire a terminal. It is asked once, and again after a change. */
-static _Atomic uint8_t standing;
+_Atomic uint8_t session_standing;
 /* Which of 0, 1 and 2 the program has closed itself. */
 static _Atomic bool released[STDERR_FILENO + 1];
 
 void check_session_changed(void)
 {
-    standing = STANDING_UNKNOWN;
+    session_standing = STANDING_UNKNOWN;
 }
 
-HOTTEST bool leads_session(void)
+HOT bool leads_session(void)
 {
-    if (UNLIKELY(standing == STANDING_UNKNOWN))
-        standing = sys_call(SYS_getsid, 0) == sys_getpid() ? STANDING_LEADER : STANDING_MEMBER;
-    return standing == STANDING_LEADER;
+    if (UNLIKELY(session_standing == STANDING_UNKNOWN))
+        session_standing =
+            sys_call(SYS_getsid, 0) == sys_getpid() ? STANDING_LEADER : STANDING_MEMBER;
+    return session_standing == STANDING_LEADER;
 }
 
 /* A daemon opens many files and hardly any terminal, so the name decides which get a stat. */

@@ -1,6 +1,7 @@
 #include "fdtable/fdtable.h"
 
 #include "base/sys.h"
+#include "fdtable/inline.h"
 
 #include <limits.h>
 #include <string.h>
@@ -24,12 +25,11 @@ struct fd_block fdtable_first_block;
 static void *_Atomic shelves[INT_MAX / SHELF_SIZE + 1];
 static _Atomic bool has_shelves;
 
-/* Where the search for a free number starts: the words before this one look full. */
-static _Atomic int first_roomy_word;
+_Atomic int fdtable_roomy_word;
 /* Opens that have passed a limit and not yet been settled, and whether this thread's is one. */
 static _Atomic int claims;
 static _Thread_local bool claiming;
-static uint32_t epoch;
+uint32_t fdtable_epoch;
 
 static void *fetch(void *_Atomic *slot, size_t size, bool create)
 {
@@ -95,8 +95,8 @@ static inline void mark_free(int fd)
     if (!block || !has_bit(block->taken, fd))
         return;
     atomic_fetch_and(&block->taken[index_of(fd) / WORD], ~bit_of(fd));
-    if (fd / WORD < atomic_load_explicit(&first_roomy_word, memory_order_relaxed))
-        atomic_store_explicit(&first_roomy_word, fd / WORD, memory_order_relaxed);
+    if (fd / WORD < atomic_load_explicit(&fdtable_roomy_word, memory_order_relaxed))
+        atomic_store_explicit(&fdtable_roomy_word, fd / WORD, memory_order_relaxed);
 }
 
 struct fd_record *fdtable_find_far(int fd)
@@ -160,7 +160,7 @@ static inline int next_untaken(int from)
 
 static int take_lowest(void)
 {
-    int word = atomic_load_explicit(&first_roomy_word, memory_order_relaxed);
+    int word = atomic_load_explicit(&fdtable_roomy_word, memory_order_relaxed);
 
     for (int fd = next_untaken(word * WORD);; fd = next_untaken(fd)) {
         struct fd_block *block = block_of(fd, true);
@@ -168,7 +168,7 @@ static int take_lowest(void)
         if (block && atomic_fetch_or(&block->taken[index_of(fd) / WORD], bit_of(fd)) & bit_of(fd))
             continue;
         if (fd / WORD != word)
-            atomic_store_explicit(&first_roomy_word, fd / WORD, memory_order_relaxed);
+            atomic_store_explicit(&fdtable_roomy_word, fd / WORD, memory_order_relaxed);
         return fd;
     }
 }
@@ -224,14 +224,14 @@ static bool claim_room(int limit)
     return false;
 }
 
-HOTTEST int fdtable_reserve(int limit)
+HOT int fdtable_reserve(int limit)
 {
     if (UNLIKELY(limit >= 0) && !claim_room(limit))
         return -EMFILE;
     return take_lowest();
 }
 
-HOTTEST void fdtable_settle(int reserved, long result)
+HOT void fdtable_settle(int reserved, long result)
 {
     end_claim();
     if (LIKELY(result == reserved))
@@ -243,16 +243,7 @@ HOTTEST void fdtable_settle(int reserved, long result)
         mark_taken((int)result);
 }
 
-static void forget_name_and_flags(struct fd_record *record)
-{
-    atomic_store_explicit(&record->stamp, 0, memory_order_relaxed);
-    record->mount = 0;
-    record->emulated = 0;
-    record->owner = FD_OWNER_NONE;
-    atomic_store_explicit(&record->notes.watch, 0, memory_order_relaxed);
-}
-
-static inline HOTTEST struct fd_record *start_record(int fd)
+static inline HOT struct fd_record *start_record(int fd)
 {
     struct fd_block *block = block_of(fd, true);
     struct fd_record *record;
@@ -262,57 +253,32 @@ static inline HOTTEST struct fd_record *start_record(int fd)
     set_bit(block->recorded, fd);
     set_bit(block->taken, fd);
     record = &block->records[index_of(fd)];
-    forget_name_and_flags(record);
-    memset(&record->notes, 0, sizeof record->notes);
-    record->epoch = epoch;
+    record_clear(record);
     return record;
 }
 
-static void set_state(struct fd_record *record, enum fd_state state)
-{
-    atomic_store_explicit(&record->state, state, memory_order_release);
-}
-
-static void set_path(struct fd_record *record, const char *path)
-{
-    size_t size = strlen(path) + 1;
-
-    if (LIKELY(size <= FD_PATH_ROOM)) {
-        memcpy(record->path, path, size);
-    } else {
-        memcpy(record->path, path + size - FD_PATH_ROOM, FD_PATH_ROOM);
-        memset(record->path, '.', strlen("..."));
-    }
-}
-
-HOTTEST struct fd_record *fdtable_opened(int fd, int flags, const char *path, const void *site)
+HOT struct fd_record *fdtable_opened(int fd, int flags, const char *path, const void *site)
 {
     struct fd_record *record = start_record(fd);
 
-    if (!record)
-        return NULL;
-    record->flags = flags;
-    record->opened_at = site;
-    record->closed_at = NULL;
-    set_path(record, path ? path : "");
-    set_state(record, FD_OPEN);
+    if (record)
+        record_open(record, flags, path ? path : "", path ? strlen(path) : 0, site);
     return record;
 }
 
-HOTTEST void fdtable_closed(int fd, const void *site)
+HOT void fdtable_closed(int fd, const void *site)
 {
     struct fd_block *block = block_of(fd, false);
 
     if (block && has_bit(block->recorded, fd)) {
         struct fd_record *record = &block->records[index_of(fd)];
-        bool opened = record->state == FD_OPEN;
 
-        forget_name_and_flags(record);
-        if (opened) {
-            record->closed_at = site;
-            record->epoch = epoch;
+        if (record->state == FD_OPEN) {
+            record_close(record, site);
+        } else {
+            record_forget_name_and_flags(record);
+            record_set_state(record, FD_UNKNOWN);
         }
-        set_state(record, opened ? FD_CLOSED : FD_UNKNOWN);
     }
     mark_free(fd);
 }
@@ -322,7 +288,7 @@ void fdtable_appeared(int fd)
     struct fd_record *record = start_record(fd);
 
     if (record)
-        set_state(record, FD_UNKNOWN);
+        record_set_state(record, FD_UNKNOWN);
 }
 
 HOTTEST struct fd_record *fdtable_own(int fd, enum fd_owner owner)
@@ -334,7 +300,7 @@ HOTTEST struct fd_record *fdtable_own(int fd, enum fd_owner owner)
     if (record->state == FD_CLOSED)
         fdtable_appeared(fd);
     record->owner = owner;
-    record->epoch = epoch;
+    record->epoch = fdtable_epoch;
     return record;
 }
 
@@ -362,10 +328,10 @@ void fdtable_duplicated(int from, int to, const void *site)
 void fdtable_forked(void)
 {
     claims = claiming;
-    epoch++;
+    fdtable_epoch++;
 }
 
 bool fdtable_inherited(const struct fd_record *record)
 {
-    return record->epoch != epoch;
+    return record->epoch != fdtable_epoch;
 }

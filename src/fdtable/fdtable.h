@@ -61,7 +61,7 @@ struct fd_block {
     struct fd_record records[FD_BLOCK_SIZE];
 };
 
-extern __attribute__((visibility("hidden"))) struct fd_block fdtable_first_block;
+OWN_EXTERN struct fd_block fdtable_first_block;
 struct fd_record *fdtable_find_far(int fd);
 
 /* NULL if nothing near `fd` was ever recorded. Safe for any number. */

@@ -2,6 +2,7 @@
 #ifndef OPENSHIM_NAMESPACE_MOUNTS_H
 #define OPENSHIM_NAMESPACE_MOUNTS_H
 
+#include "base/bytes.h"
 #include "base/hash.h"
 #include "base/path.h"
 #include "config/config.h"
@@ -76,7 +77,7 @@ static ALWAYS_INLINE struct place place_mount_of(const struct config *config, co
     struct place place = place_of_root(config);
 
     if (length < known || (length > known && virtual[known] != '/') ||
-        memcmp(virtual, config_get(config, trunk->name + trunk->name_length - known), known) != 0)
+        !bytes_equal(virtual, config_get(config, trunk->name + trunk->name_length - known), known))
         return place;
     place.node = (int)at;
     if (trunk->mount >= 0)

@@ -10,7 +10,6 @@
 #define DELETED " (deleted)"
 
 enum {
-    FD_HINTS = HINT_COUNT - HINT_FIRST_FD,
     STAMP_BUSY = 2,
     NO_MOUNT = -1
 };
@@ -54,7 +53,7 @@ static void set_hint(struct run_process *process, int fd, struct name_hint hint)
         *slot = hint;
 }
 
-HOTTEST void names_remember(struct caller *caller, int fd, int mount)
+HOT void names_remember(struct caller *caller, int fd, int mount)
 {
     if (caller->process)
         set_hint(caller->process, fd, (struct name_hint){(uint16_t)(mount + 1), tag_of(fd)});

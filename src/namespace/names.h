@@ -12,6 +12,11 @@
 
 #include <sys/stat.h>
 
+/* The descriptors below this have a hint each, with no check. */
+enum {
+    FD_HINTS = HINT_COUNT - HINT_FIRST_FD
+};
+
 /* Besides descriptors and AT_FDCWD, these functions take: */
 enum {
     NAME_OF_EXE = -200
@@ -19,7 +24,17 @@ enum {
 
 /* `fd` was reached through that mount. */
 void names_remember(struct caller *caller, int fd, int mount);
-/* The same where dups and closes go unseen: copies are recognised by the file that they are on. */
+
+/* Whether that would change nothing, as when a number is reused in the same mount. */
+static inline bool names_already_has(const struct run_process *process, int fd, int mount)
+{
+    return !process ||
+           ((unsigned)fd < FD_HINTS && process->hints[HINT_FIRST_FD + fd].mount == mount + 1 &&
+            !process->hints[HINT_FIRST_FD + fd].check);
+}
+
+/* names_remember() where dups and closes go unseen: copies are recognised by the file that they are
+ * on. */
 void names_remember_remote(struct caller *caller, int fd, int mount, const struct stat *file);
 /* For a local dup, after fdtable_duplicated(). */
 void names_duplicate(struct caller *caller, int from, int to);

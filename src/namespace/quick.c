@@ -4,34 +4,6 @@
 #include "namespace/names.h"
 #include "overlay/overlay.h"
 
-/* Not zero if one of eight bytes is a slash, and the byte after it is a slash or a dot. */
-static uint64_t find_pair(const char *bytes)
-{
-    const uint64_t ones = UINT64_MAX / UINT8_MAX, slashes = ones * '/';
-    uint64_t these, next, zero_at_pair;
-
-    memcpy(&these, bytes, sizeof these);
-    memcpy(&next, bytes + 1, sizeof next);
-    /* A dot is a slash without its lowest bit. */
-    zero_at_pair = (these ^ slashes) | ((next | ones) ^ slashes);
-    return (zero_at_pair - ones) & ~zero_at_pair & ones << 7;
-}
-
-/* Whether no name is empty or starts with a dot. */
-static bool is_tidy(const char *path, size_t length)
-{
-    uint64_t found = *path == '.';
-
-    if (length < sizeof found) {
-        for (size_t at = 0; at < length; at++)
-            found |= path[at] == '/' && (path[at + 1] | 1) == '/';
-        return !found;
-    }
-    for (size_t at = 0; at < length - sizeof found; at += sizeof found)
-        found |= find_pair(path + at);
-    return !(found | find_pair(path + length - sizeof found));
-}
-
 static NOINLINE bool append_untidy(struct text *virtual, const char *path)
 {
     size_t start = virtual->length;
@@ -48,10 +20,10 @@ static bool append(struct text *virtual, const char *path, size_t length)
 
     if (virtual->length + slash + length >= virtual->capacity)
         return false;
-    if (UNLIKELY(!is_tidy(path, length)))
+    if (UNLIKELY(!quick_is_tidy(path, length)))
         return append_untidy(virtual, path);
     *start = '/';
-    memcpy(start + slash, path, length);
+    bytes_copy(start + slash, path, length);
     start[slash + length] = '\0';
     virtual->length += slash + length;
     return true;
@@ -71,12 +43,23 @@ static NOINLINE HOT int start_relative(struct caller *caller, int dirfd, uint64_
                : -1;
 }
 
-HOTTEST bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length,
-                       uint64_t stamp, struct quick *quick)
+HOTTEST bool quick_host_of(struct caller *caller, struct place place, int start,
+                           const char *virtual, struct text *host)
+{
+    const struct config *config = caller->config;
+    const struct mount *mount = &config->mounts[place.mount];
+
+    if (mount->kind == MOUNT_PARENT || (config->way_barred && place.mount != start))
+        return false;
+    place_host(config, &place, virtual, host);
+    return !host->cut && (!mount->layer || overlay_is_untouched(caller->run, host->data));
+}
+
+HOT bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length,
+                   uint64_t stamp, struct quick *quick)
 {
     const struct config *config = caller->config;
     bool relative = *path != '/';
-    const struct mount *mount;
     struct place place;
     int start;
 
@@ -88,17 +71,15 @@ HOTTEST bool quick_map(struct caller *caller, int dirfd, const char *path, size_
     if (start < 0 || !append(&quick->virtual, path, length))
         return false;
     place = place_mount_of(config, quick->virtual.data, quick->virtual.length);
-    mount = &config->mounts[place.mount];
-    if (mount->kind == MOUNT_PARENT || (config->way_barred && place.mount != start) ||
-        (config->hide_count && hidden_on_the_way(config, quick->virtual.data, place.mount_length)))
+    if ((config->hide_count &&
+         hidden_on_the_way(config, quick->virtual.data, place.mount_length)) ||
+        (place.mount != 0 &&
+         !quick_host_of(caller, place, start, quick->virtual.data, &quick->host)))
         return false;
-
     quick->mount = place.mount;
-    if (place.mount != 0)
-        place_host(config, &place, quick->virtual.data, &quick->host);
-    quick->diverted = relative ? place.mount != start || mount->layer : place.mount != 0;
+    quick->diverted =
+        relative ? place.mount != start || config->mounts[start].layer : place.mount != 0;
     if (place.mount_length > quick->known_length)
         quick->known_length = place.mount_length;
-    return !quick->host.cut &&
-           (!mount->layer || overlay_is_untouched(caller->run, quick->host.data));
+    return true;
 }

@@ -23,6 +23,37 @@ struct quick {
 bool quick_map(struct caller *caller, int dirfd, const char *path, size_t length, uint64_t stamp,
                struct quick *quick);
 
+/* A bit for each byte of a block that is a slash, with a slash or a dot after it. */
+static inline unsigned quick_find_pairs(const char *bytes)
+{
+    /* A dot is a slash without its lowest bit. */
+    return arch_block_bits((*(const loose_block *)bytes == '/') &
+                           ((*(const loose_block *)(bytes + 1) | 1) == '/'));
+}
+
+/* Whether no name but the last is empty, and none starts with a dot. */
+static ALWAYS_INLINE bool quick_is_tidy(const char *path, size_t length)
+{
+    size_t last = length - sizeof(arch_block);
+    unsigned found = *path == '.';
+
+    if (UNLIKELY(length < sizeof(arch_block))) {
+        for (size_t at = 0; at < length; at++)
+            found |= (path[at] == '/') & ((path[at + 1] | 1) == '/');
+        return !found;
+    }
+    for (size_t at = 0; at < last; at += sizeof(arch_block))
+        found |= quick_find_pairs(path + at);
+    return !(found | quick_find_pairs(path + last));
+}
+
+/*
+ * The end of quick_map(), for a name that lies outside mount 0 and is reached from the mount
+ * `start`. It pays no heed to --hide.
+ */
+bool quick_host_of(struct caller *caller, struct place place, int start, const char *virtual,
+                   struct text *host);
+
 static inline const char *quick_host(const struct quick *quick)
 {
     return quick->host.length ? quick->host.data : quick->virtual.data;

@@ -1,6 +1,9 @@
 /* close and its kin, and the way from syscall() to the calls that the shadow table must see. */
 #include "preload/descriptors.h"
 
+#include "check/idle.h"
+#include "fdtable/inline.h"
+
 #include <limits.h>
 #include <stdio.h>
 #include <sys/syscall.h>
@@ -27,25 +30,31 @@ static ALWAYS_INLINE long next_close(struct way_in way, int fd)
                                         : ((__typeof__(&close))next->function)(fd);
 }
 
+static NOINLINE long close_failed(const void *site, int fd, bool was_closed)
+{
+    struct caller caller = preload_caller(site);
+
+    if (errno == EBADF && check_close_failed(&caller, fd, was_closed) < 0)
+        errno = EINVAL;
+    return -1;
+}
+
 static ALWAYS_INLINE long close_checked(struct way_in way, int fd)
 {
+    struct caller caller = preload_caller(way.site);
     const struct fd_record *record;
-    struct caller caller;
     bool was_closed;
     long result;
 
     if (UNLIKELY(!preload_tracks()))
         return next_close(way, fd);
-    caller = preload_caller(way.site);
     if (UNLIKELY(check_before_close(&caller, fd) < 0))
         return preload_result(-EINVAL);
     record = fdtable_find(fd);
     was_closed = record && record->state == FD_CLOSED;
     fdtable_closed(fd, caller.site);
     result = next_close(way, fd);
-    if (UNLIKELY(result < 0) && errno == EBADF && check_close_failed(&caller, fd, was_closed) < 0)
-        errno = EINVAL;
-    return result;
+    return UNLIKELY(result < 0) ? close_failed(way.site, fd, was_closed) : result;
 }
 
 static long close_one(void *arguments)
@@ -65,13 +74,30 @@ static int close_in_dialect(struct closing *closing, native_fn *native)
     return (int)emulated_close(&caller, closing->first, closing->last, native, closing);
 }
 
-EXPORT HOTTEST int close(int fd)
+static HOT NOINLINE int close_in_full(const void *site, int fd)
 {
-    const struct way_in way = {.site = CALL_SITE};
+    const struct way_in way = {.site = site};
 
     if (preload_emulates())
         return close_in_dialect(&(struct closing){way, fd, fd, 0}, close_one);
     return (int)close_checked(way, fd);
+}
+
+EXPORT HOTTEST int close(int fd)
+{
+    const void *site = CALL_SITE;
+    const struct config *config;
+    long result;
+
+    if (!preload_tracks())
+        return close_in_full(site, fd);
+    config = preload.config;
+    if (UNLIKELY(config->dialect != DIALECT_LINUX ||
+                 !check_idle_close(config, fd, fdtable_find(fd), site)))
+        return close_in_full(site, fd);
+    fdtable_closed_inline(fd, site);
+    result = next_close((struct way_in){.site = site}, fd);
+    return (int)(UNLIKELY(result < 0) ? close_failed(site, fd, false) : result);
 }
 EXPORT_TWIN(__close, close);
 
@@ -134,13 +160,14 @@ EXPORT FILE *fdopen(int fd, const char *mode)
 
 HOTTEST void preload_stream_closing(const void *site, const char *call, int fd)
 {
-    struct caller caller;
-
     if (!preload_tracks())
         return;
-    caller = preload_caller(site);
-    check_before_stream_close(&caller, call, fd);
-    fdtable_closed(fd, site);
+    if (UNLIKELY(!check_is_idle_for_stream_close(preload.config, fd, fdtable_find(fd)))) {
+        struct caller caller = preload_caller(site);
+
+        check_before_stream_close(&caller, call, fd);
+    }
+    fdtable_closed_inline(fd, site);
 }
 
 bool preload_descriptor_syscall(const void *site, long nr, const long args[6], long *result)

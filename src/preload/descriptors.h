@@ -14,7 +14,7 @@
 static inline bool preload_tracks(void)
 {
     preload_ensure_started();
-    return preload_thread.vfork_depth == 0 && !preload.dormant;
+    return LIKELY(preload_thread.vfork_depth == 0 && !preload.dormant);
 }
 
 /* Whether they have to go through preload/emulated.h. */
@@ -31,7 +31,7 @@ static inline bool preload_emulates(void)
  */
 static ALWAYS_INLINE bool preload_may_skip(const struct next *next, bool cancellable)
 {
-    if (next->foreign || (cancellable && !__libc_single_threaded))
+    if (UNLIKELY(next->foreign || (cancellable && !__libc_single_threaded)))
         return false;
     if (cancellable)
         pthread_testcancel();

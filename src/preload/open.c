@@ -4,30 +4,28 @@
 #include "check/check.h"
 #include "preload/perform.h"
 
-#include <stdarg.h>
 #include <string.h>
 
-/* Reads the mode of a variadic open, which is there only if the flags create. */
-#define MODE_AFTER(flags)                                                 \
-    ({                                                                    \
-        va_list rest;                                                     \
-        va_start(rest, flags);                                            \
-        mode_t given = flags_take_mode(flags) ? va_arg(rest, mode_t) : 0; \
-        va_end(rest);                                                     \
-        given;                                                            \
-    })
+/*
+ * A variadic function gets its first arguments in the same registers as any other, and would keep a
+ * frame across the call. So the exports take a mode, which means something only if the flags
+ * create.
+ */
+#define MODE_IF_GIVEN(flags, mode) (UNLIKELY(flags_take_mode(flags)) ? (mode) : 0)
 
 struct next_open {
     struct open_delegate delegate;
     const struct next *next;
+    const char *call;
 };
 
 static int open_through_next(struct open_delegate *delegate, const struct host_open *open,
                              const char *path)
 {
-    void *function = ((struct next_open *)delegate)->next->function;
+    const struct next_open *through = (struct next_open *)delegate;
+    void *function = through->next->function;
 
-    if (strcmp(delegate->request->call, "openat") == 0)
+    if (strcmp(through->call, "openat") == 0)
         return ((__typeof__(&openat))function)(open->dirfd, path, open->flags, open->mode);
     return ((int (*)(const char *, int, ...))function)(path, open->flags, open->mode);
 }
@@ -41,57 +39,59 @@ struct manner {
 static HOTTEST int open_as(const void *site, const struct next *next, const char *call, int dirfd,
                            const char *path, struct manner manner)
 {
-    struct next_open through = {{.open = open_through_next}, next};
+    struct next_open through = {{.open = open_through_next}, next, call};
     struct open_request request;
 
     open_request_init(&request, call, dirfd, path, manner.flags, manner.mode);
     return (int)preload_result(
-        perform_open(site, &request, next->foreign ? &through.delegate : NULL, true));
+        perform_open(site, &request, UNLIKELY(next->foreign) ? &through.delegate : NULL, true));
 }
 
-#define DEFINE_OPENS(suffix)                                                                     \
-    static inline int open_plain##suffix(const void *site, const char *call, const char *path,   \
-                                         int flags, mode_t mode)                                 \
-    {                                                                                            \
-        return open_as(site, NEXT_ENTRY(open##suffix), call, AT_FDCWD, path,                     \
-                       (struct manner){flags, mode});                                            \
-    }                                                                                            \
-                                                                                                 \
-    static inline int open_at##suffix(const void *site, int dirfd, const char *path, int flags,  \
-                                      mode_t mode)                                               \
-    {                                                                                            \
-        return open_as(site, NEXT_ENTRY(openat##suffix), "openat", dirfd, path,                  \
-                       (struct manner){flags, mode});                                            \
-    }                                                                                            \
-                                                                                                 \
-    EXPORT HOTTEST int open##suffix(const char *path, int flags, ...)                            \
-    {                                                                                            \
-        return open_plain##suffix(CALL_SITE, "open", path, flags, MODE_AFTER(flags));            \
-    }                                                                                            \
-    EXPORT_TWIN(__open##suffix, open##suffix);                                                   \
-                                                                                                 \
-    EXPORT HOT int openat##suffix(int dirfd, const char *path, int flags, ...)                   \
-    {                                                                                            \
-        return open_at##suffix(CALL_SITE, dirfd, path, flags, MODE_AFTER(flags));                \
-    }                                                                                            \
-                                                                                                 \
-    EXPORT int creat##suffix(const char *path, mode_t mode)                                      \
-    {                                                                                            \
-        return open_plain##suffix(CALL_SITE, "creat", path, O_WRONLY | O_CREAT | O_TRUNC, mode); \
-    }                                                                                            \
-                                                                                                 \
-    EXPORT HOT int __open##suffix##_2(const char *path, int flags)                               \
-    {                                                                                            \
-        if (flags_take_mode(flags))                                                              \
-            return lacks_mode(CALL_SITE, "open", AT_FDCWD, path, flags);                         \
-        return open_plain##suffix(CALL_SITE, "open", path, flags, 0);                            \
-    }                                                                                            \
-                                                                                                 \
-    EXPORT HOT int __openat##suffix##_2(int dirfd, const char *path, int flags)                  \
-    {                                                                                            \
-        if (flags_take_mode(flags))                                                              \
-            return lacks_mode(CALL_SITE, "openat", dirfd, path, flags);                          \
-        return open_at##suffix(CALL_SITE, dirfd, path, flags, 0);                                \
+#define DEFINE_OPENS(suffix)                                                                      \
+    static inline int open_plain##suffix(const void *site, const char *call, const char *path,    \
+                                         int flags, mode_t mode)                                  \
+    {                                                                                             \
+        return open_as(site, NEXT_ENTRY(open##suffix), call, AT_FDCWD, path,                      \
+                       (struct manner){flags, mode});                                             \
+    }                                                                                             \
+                                                                                                  \
+    static inline int open_at##suffix(const void *site, int dirfd, const char *path, int flags,   \
+                                      mode_t mode)                                                \
+    {                                                                                             \
+        return open_as(site, NEXT_ENTRY(openat##suffix), "openat", dirfd, path,                   \
+                       (struct manner){flags, mode});                                             \
+    }                                                                                             \
+                                                                                                  \
+    static HOTTEST int export_open##suffix(const char *path, int flags, mode_t mode)              \
+    {                                                                                             \
+        return open_plain##suffix(CALL_SITE, "open", path, flags, MODE_IF_GIVEN(flags, mode));    \
+    }                                                                                             \
+    EXPORT_TWIN(open##suffix, export_open##suffix);                                               \
+    EXPORT_TWIN(__open##suffix, export_open##suffix);                                             \
+                                                                                                  \
+    static HOTTEST int export_openat##suffix(int dirfd, const char *path, int flags, mode_t mode) \
+    {                                                                                             \
+        return open_at##suffix(CALL_SITE, dirfd, path, flags, MODE_IF_GIVEN(flags, mode));        \
+    }                                                                                             \
+    EXPORT_TWIN(openat##suffix, export_openat##suffix);                                           \
+                                                                                                  \
+    EXPORT int creat##suffix(const char *path, mode_t mode)                                       \
+    {                                                                                             \
+        return open_plain##suffix(CALL_SITE, "creat", path, O_WRONLY | O_CREAT | O_TRUNC, mode);  \
+    }                                                                                             \
+                                                                                                  \
+    EXPORT HOT int __open##suffix##_2(const char *path, int flags)                                \
+    {                                                                                             \
+        if (flags_take_mode(flags))                                                               \
+            return lacks_mode(CALL_SITE, "open", AT_FDCWD, path, flags);                          \
+        return open_plain##suffix(CALL_SITE, "open", path, flags, 0);                             \
+    }                                                                                             \
+                                                                                                  \
+    EXPORT HOT int __openat##suffix##_2(int dirfd, const char *path, int flags)                   \
+    {                                                                                             \
+        if (flags_take_mode(flags))                                                               \
+            return lacks_mode(CALL_SITE, "openat", dirfd, path, flags);                           \
+        return open_at##suffix(CALL_SITE, dirfd, path, flags, 0);                                 \
     }
 
 int __open_2(const char *path, int flags);

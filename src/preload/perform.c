@@ -14,11 +14,11 @@ typedef long any_function(long, long, long, long, long, long);
 
 void perform_let_go(void *argument)
 {
-    struct held *held = argument;
+    struct held *holds = argument;
 
-    if (held->request)
-        open_abandon(held->request);
-    scratch_release(held->mark);
+    if (holds->request)
+        open_abandon(holds->request);
+    scratch_release(holds->mark);
 }
 
 const char *perform_marked(const char *path)
@@ -79,12 +79,13 @@ static long perform(struct caller *caller, const struct call *call)
 }
 
 /* The supervisor must not map, count or report again what the library has. */
-static long delegate_open(struct caller *caller, struct open_delegate *delegate,
+static long delegate_open(struct caller *caller, const struct route *route,
                           const struct host_open *open)
 {
+    struct open_delegate *delegate = route->open_delegate;
     const struct config *config = caller->config;
     bool repeatable =
-        !delegate->request->watched && !config->fault_count && config->dialect == DIALECT_LINUX;
+        !route->request->watched && !config->fault_count && config->dialect == DIALECT_LINUX;
     bool marked = open->rewritten || (caller->run->supervised && !repeatable);
     int saved_errno = errno;
     long result = delegate->open(delegate, open, marked ? perform_marked(open->path) : open->path);
@@ -99,7 +100,7 @@ static long open_here(struct caller *caller, const struct host_open *open)
     const struct route *route = caller->context;
 
     if (UNLIKELY(route && route->open_delegate) && !open->by_supervisor)
-        return delegate_open(caller, route->open_delegate, open);
+        return delegate_open(caller, route, open);
 
     const int type CLEANUP(perform_restore_cancellation) =
         perform_allow_cancellation(route && route->cancellable);
@@ -128,14 +129,14 @@ static long run_call(const void *site, const struct call *original, const struct
                           .libc = libc && libc->next->foreign ? libc : NULL,
                           .original = original};
     struct caller caller = preload_caller(site);
-    struct held held = {scratch_top, NULL};
+    struct held holds = {scratch_top, NULL};
     struct _pthread_cleanup_buffer cleanup;
     long result;
 
     caller.context = &route;
-    perform_hold(&caller, &cleanup, &held);
+    perform_hold(&caller, &cleanup, &holds);
     result = call_run(&caller, &call);
-    perform_release(&caller, &cleanup, &held);
+    perform_release(&caller, &cleanup, &holds);
     return result;
 }
 

@@ -7,7 +7,7 @@
 
 #include "base/cleanup.h"
 #include "base/scratch.h"
-#include "calls/open.h"
+#include "calls/open_plain.h"
 #include "preload/preload.h"
 
 #include <pthread.h>
@@ -40,7 +40,6 @@ long perform_libc_call(const struct libc_call *libc, long nr, const long args[6]
 /* Opens through the next definition. It returns the descriptor, or -1 with errno set. */
 struct open_delegate {
     int (*open)(struct open_delegate *delegate, const struct host_open *open, const char *path);
-    const struct open_request *request;
 };
 
 /* A path that the supervisor, and this library, will leave alone. Lasts for the scratch scope. */
@@ -50,7 +49,8 @@ const char *perform_marked(const char *path);
 struct route {
     bool cancellable;
     struct open_delegate *open_delegate;
-    const struct libc_call *libc; /* if its next definition is foreign */
+    const struct open_request *request; /* of an open */
+    const struct libc_call *libc;       /* if its next definition is foreign */
     const struct call *original;
 };
 
@@ -60,22 +60,22 @@ struct held {
     struct open_request *request;
 };
 
-void perform_let_go(void *held);
+void perform_let_go(void *holds);
 
 /* A vfork child that was killed would leave the entry on its parent's list. */
 static inline void perform_hold(const struct caller *caller,
-                                struct _pthread_cleanup_buffer *cleanup, struct held *held)
+                                struct _pthread_cleanup_buffer *cleanup, struct held *holds)
 {
     if (!caller->borrows_memory)
-        _pthread_cleanup_push(cleanup, perform_let_go, held);
+        _pthread_cleanup_push(cleanup, perform_let_go, holds);
 }
 
 static inline void perform_release(const struct caller *caller,
-                                   struct _pthread_cleanup_buffer *cleanup, struct held *held)
+                                   struct _pthread_cleanup_buffer *cleanup, struct held *holds)
 {
     if (!caller->borrows_memory)
         _pthread_cleanup_pop(cleanup, 0);
-    scratch_leave(&held->mark);
+    scratch_leave(&holds->mark);
 }
 
 /* As glibc does around a blocking call. Returns the type to restore, or -1. */
@@ -83,58 +83,54 @@ static inline int perform_allow_cancellation(bool cancellable)
 {
     int type = -1;
 
-    if (cancellable && !__libc_single_threaded)
+    if (cancellable && UNLIKELY(!__libc_single_threaded))
         pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, &type);
     return type;
 }
 
 static inline void perform_restore_cancellation(const int *type)
 {
-    if (*type >= 0)
+    if (UNLIKELY(*type >= 0))
         pthread_setcanceltype(*type, NULL);
 }
 
-/* False if the open needs more than open_begin_plain(). Else request->result is set. */
-static ALWAYS_INLINE bool perform_plain_open(struct caller *caller, struct open_request *request,
-                                             bool cancellable)
+/* False if the open needs more than open_begin_plain(). Else *result is set. */
+static ALWAYS_INLINE bool perform_plain_open(const void *site, struct open_request *request,
+                                             bool cancellable, long *result)
 {
-    struct host_open open = {.path = open_begin_plain(caller, request)};
-    long result;
+    const struct caller caller = preload_caller(site);
+    struct plain_open open;
     int type;
 
-    if (!open.path)
+    if (UNLIKELY(preload.dormant || !open_begin_plain(&caller, request, &open)))
         return false;
-    open.dirfd = request->dirfd;
-    open.flags = request->flags;
-    open.use_openat2 = request->virtual;
-    open.resolve = RESOLVE_NO_SYMLINKS;
     type = perform_allow_cancellation(cancellable);
-    result = open_through_gate(&open);
+    *result = open_through_gate(&(struct host_open){.dirfd = request->dirfd,
+                                                    .path = open.path,
+                                                    .flags = request->flags,
+                                                    .resolve = RESOLVE_NO_SYMLINKS,
+                                                    .use_openat2 = open.virtual});
     perform_restore_cancellation(&type);
-    return open_finish_plain(caller, request, result);
+    return open_finish_plain(&caller, request, &open, *result);
 }
 
-/* preload_open(), with a delegate or NULL. */
-static ALWAYS_INLINE long perform_open(const void *site, struct open_request *request,
-                                       struct open_delegate *delegate, bool cancellable)
+static ALWAYS_INLINE long perform_full_open(const void *site, struct open_request *request,
+                                            struct open_delegate *delegate, bool cancellable)
 {
     struct caller caller = preload_caller(site);
-    struct route route = {.cancellable = cancellable, .open_delegate = delegate};
-    struct held held = {scratch_top, request};
+    struct route route = {
+        .cancellable = cancellable, .open_delegate = delegate, .request = request};
+    struct held holds = {scratch_top, request};
     struct _pthread_cleanup_buffer cleanup;
     struct open_attempt attempt;
     long result;
 
     caller.context = &route;
     caller.one_attempt = delegate != NULL;
-    if (UNLIKELY(delegate))
-        delegate->request = request;
     if (UNLIKELY(preload.dormant))
         return open_in_namespace(&caller, request, request->flags, request->mode);
 
-    if (LIKELY(!delegate) && perform_plain_open(&caller, request, cancellable))
-        return request->result;
-    perform_hold(&caller, &cleanup, &held);
+    perform_hold(&caller, &cleanup, &holds);
     result = open_begin(&caller, request, &attempt);
     if (result == OPEN_READY && UNLIKELY(delegate)) {
         result = caller.ops->open(&caller, &attempt.open);
@@ -145,8 +141,19 @@ static ALWAYS_INLINE long perform_open(const void *site, struct open_request *re
         perform_restore_cancellation(&type);
     }
     result = open_finish(&caller, request, &attempt, result);
-    perform_release(&caller, &cleanup, &held);
+    perform_release(&caller, &cleanup, &holds);
     return result;
+}
+
+/* preload_open(), with a delegate or NULL. */
+static ALWAYS_INLINE long perform_open(const void *site, struct open_request *request,
+                                       struct open_delegate *delegate, bool cancellable)
+{
+    long result;
+
+    if (LIKELY(!delegate && perform_plain_open(site, request, cancellable, &result)))
+        return result;
+    return perform_full_open(site, request, delegate, cancellable);
 }
 
 #endif

@@ -72,7 +72,7 @@ struct preload_thread {
     struct run_process *vfork_process;
 };
 
-extern struct preload preload;
+OWN_EXTERN struct preload preload;
 extern _Thread_local struct preload_thread preload_thread;
 extern const struct caller_ops preload_ops;
 

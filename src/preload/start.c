@@ -65,7 +65,7 @@ static void look_at_preloads(char *const *environment)
     /* Valgrind would print a warning for each probe, and for each openat2. */
     if (preload.has_other_preloads && strstr(list, "/vgpreload_core")) {
         probe_trust_all();
-        open_avoid_openat2();
+        open_avoids_openat2 = true;
     }
 }
 

@@ -7,7 +7,7 @@
  *
  * This file is built with -ffreestanding, or the compiler would turn a loop into a call of itself.
  */
-#include "base/base.h"
+#include "base/bytes.h"
 
 #pragma GCC diagnostic ignored "-Wmissing-prototypes"
 
@@ -65,7 +65,7 @@ HOT void *memset(void *to, int byte, size_t size)
     return to;
 }
 
-HOTTEST int memcmp(const void *one, const void *other, size_t size)
+HOT int memcmp(const void *one, const void *other, size_t size)
 {
     const unsigned char *left = one, *right = other;
     size_t at = 0;
@@ -86,7 +86,7 @@ HOTTEST int memcmp(const void *one, const void *other, size_t size)
 }
 
 /* clang calls it for a memcmp() of which only equality matters. */
-HOTTEST int bcmp(const void *one, const void *other, size_t size)
+HOT int bcmp(const void *one, const void *other, size_t size)
 {
     return memcmp(one, other, size);
 }
@@ -107,30 +107,14 @@ HOT void *memrchr(const void *bytes, int byte, size_t size)
     return NULL;
 }
 
-/* An aligned word lies on one page, so it may be read whole. */
-static ALWAYS_INLINE size_t measure(const char *string, size_t limit)
-{
-    size_t skipped = (uintptr_t)string % sizeof(word), length = sizeof(word) - skipped;
-    const word *at = (const word *)(string - skipped);
-    uint64_t bytes = *at | (((uint64_t)1 << 8 * skipped) - 1), zeroes;
-
-    for (; !(zeroes = (bytes - EACH_BYTE(1)) & ~bytes & EACH_BYTE(0x80)); length += sizeof(word)) {
-        if (length >= limit)
-            return limit;
-        bytes = *++at;
-    }
-    length += (size_t)__builtin_ctzll(zeroes) / 8 - sizeof(word);
-    return length < limit ? length : limit;
-}
-
 HOTTEST size_t strnlen(const char *string, size_t limit)
 {
-    return limit ? measure(string, limit) : 0;
+    return limit ? bytes_length(string, limit) : 0;
 }
 
 HOTTEST size_t strlen(const char *string)
 {
-    return measure(string, SIZE_MAX);
+    return bytes_length(string, SIZE_MAX);
 }
 
 char *stpcpy(char *to, const char *from)

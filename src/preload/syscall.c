@@ -28,7 +28,7 @@ static bool is_fork(long nr, const long args[6])
 static void note_process_change(long nr, const long args[6])
 {
     if (nr == SYS_seccomp || (nr == SYS_prctl && args[0] == PR_SET_SECCOMP))
-        open_avoid_openat2();
+        open_avoids_openat2 = true;
     else if (nr == SYS_unshare && (args[0] & (CLONE_FS | CLONE_NEWNS)))
         names_cwd_is_per_thread();
     else if (nr == SYS_munmap || nr == SYS_mprotect)

@@ -2,11 +2,7 @@
  * raw_calls STEP...: makes path calls with inline system-call instructions, which no preload sees,
  * and prints a line for each step that has something to say. A failure prints the errno's name.
  */
-#if defined(__x86_64__)
-#include "../../src/base/arch_x86_64.h"
-#else
-#include "../../src/base/arch_aarch64.h"
-#endif
+#include "base/arch.h"
 
 #include <dirent.h>
 #include <errno.h>
