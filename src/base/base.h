@@ -22,9 +22,14 @@
 #define CLEANUP(function) __attribute__((cleanup(function), unused))
 /*
  * For the way to a frequent system call. The kernel empties the processor's return predictor, so
- * each frame that is live across the call costs about 2% of an open when it returns.
+ * each frame that is live across the call costs about 2% of an open when it returns. Without
+ * optimisation, inlining would only add up the frames.
  */
+#ifdef __OPTIMIZE__
 #define ALWAYS_INLINE inline __attribute__((always_inline))
+#else
+#define ALWAYS_INLINE inline
+#endif
 /*
  * For such code, and for what every process runs as it starts and ends: keeps it on a few pages.
  * Each page that is touched costs a fault once, and with page-table isolation a TLB miss each call.

@@ -73,7 +73,7 @@ static inline void open_note_map(struct open_request *request, const char *virtu
 int open_find_host(struct caller *caller, const char *path, int flags, const char **host);
 /* Whether a result of openat2 means that the call itself is denied. It is avoided from then on. */
 bool open_refused_openat2(long result);
-/* The program has a seccomp filter of its own, which may not allow for openat2. */
+/* Set then, under Valgrind, and if the program has a seccomp filter of its own. */
 OWN_EXTERN bool open_avoids_openat2;
 
 #endif

@@ -43,13 +43,14 @@ static ALWAYS_INLINE bool open_map_plain(const struct caller *caller, struct ope
     const struct config *config = caller->config;
     long length = probe_string_inline(open->path, PATH_MAX);
     struct place place;
+    struct text host;
 
     if (UNLIKELY(!open_is_own_name(config, open->path, length))) {
         open->path = open_map_by_prefix(COPY_OF(caller), request, request->flags);
         open->virtual = request->virtual;
         open->mount = request->mount;
         open->stamp = request->stamp;
-        return open->path;
+        return open->path != NULL;
     }
     if (UNLIKELY(request->flags & O_DIRECTORY))
         open->stamp = cache_stamp(caller);
@@ -59,9 +60,9 @@ static ALWAYS_INLINE bool open_map_plain(const struct caller *caller, struct ope
     open->mount = place.mount;
     if (place.mount == 0)
         return true;
-    open->path = request->host_room;
-    return quick_host_of(COPY_OF(caller), place, place_of_root(config).mount, open->virtual,
-                         (struct text[]){TEXT_IN(request->host_room)});
+    host = TEXT_IN(request->host_room);
+    open->path = host.data;
+    return quick_host_of(COPY_OF(caller), place, place_of_root(config).mount, open->virtual, &host);
 }
 
 /* False if the request is for open_begin(). */

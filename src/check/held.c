@@ -22,7 +22,7 @@ void check_release_held(struct caller *caller)
 
 HOT void held_note_close(struct caller *caller, int fd)
 {
-    if (!held_continues_run(caller->site, fd))
+    if (!held_note_step(caller->site, fd))
         held_decide(caller, true);
 }
 

@@ -40,8 +40,11 @@ static inline void held_decide(struct caller *caller, bool stands)
         held_decide_all(caller, stands);
 }
 
-/* Notes a close. A compiler that unrolls a loop gives each of its steps a site of its own. */
-static ALWAYS_INLINE bool held_continues_run(const void *site, int fd)
+/*
+ * Notes a close, and returns whether it continues the run. A compiler that unrolls a loop gives
+ * each of its steps a call site of its own.
+ */
+static ALWAYS_INLINE bool held_note_step(const void *site, int fd)
 {
     long step = (long)fd - held.fd;
     int direction = (step > 0) - (step < 0);

@@ -11,6 +11,7 @@
 
 #include <unistd.h>
 
+/* With no other flag than these, an open only reads, and only nonportable-flag can object. */
 #define PLAIN_FLAGS \
     (O_CLOEXEC | O_NOCTTY | O_NONBLOCK | O_NOFOLLOW | O_DIRECTORY | ARCH_O_LARGEFILE)
 
@@ -33,13 +34,13 @@ static ALWAYS_INLINE bool check_is_idle_for_stream_close(const struct config *co
 }
 
 /* Stands in for check_before_close() if it returns true. */
-static ALWAYS_INLINE bool check_idle_close(const struct config *config, int fd,
-                                           const struct fd_record *record, const void *site)
+static ALWAYS_INLINE bool check_take_idle_close(const struct config *config, int fd,
+                                                const struct fd_record *record, const void *site)
 {
     if (UNLIKELY(!check_is_idle_for_stream_close(config, fd, record) ||
                  record->owner != FD_OWNER_NONE))
         return false;
-    held_continues_run(site, fd);
+    held_note_step(site, fd);
     return true;
 }
 

@@ -14,7 +14,6 @@
 #include <string.h>
 #include <unistd.h>
 
-/* With no other flag than these, an open only reads, and only nonportable-flag can object. */
 #define MODE_RULES \
     (RULE_BIT(RULE_MISSING_MODE) | RULE_BIT(RULE_DECIMAL_MODE) | RULE_BIT(RULE_SUSPICIOUS_MODE))
 #define ACCESS_RULES                                                     \
@@ -247,7 +246,6 @@ HOT int check_before_open(struct caller *caller, struct open_request *request,
     return UNLIKELY(check->broken | check->suspected) ? refuse_or_watch(&opening, check) : 0;
 }
 
-/* It must name each rule above that can object to an open with PLAIN_FLAGS. */
 static bool came_true(const struct opening *opening, enum rule_id rule)
 {
     long fd = opening->request->result;

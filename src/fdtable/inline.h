@@ -43,10 +43,12 @@ static ALWAYS_INLINE void record_open(struct fd_record *record, int flags, const
     record->opened_at = site;
     record->closed_at = NULL;
     if (LIKELY(length < FD_PATH_ROOM)) {
-        bytes_copy(record->path, path, length + 1);
+        bytes_copy(record->path, path, length);
+        record->path[length] = '\0';
     } else {
-        memcpy(record->path, path + length + 1 - FD_PATH_ROOM, FD_PATH_ROOM);
+        memcpy(record->path, path + length + 1 - FD_PATH_ROOM, FD_PATH_ROOM - 1);
         memset(record->path, '.', strlen("..."));
+        record->path[FD_PATH_ROOM - 1] = '\0';
     }
     record_set_state(record, FD_OPEN);
 }

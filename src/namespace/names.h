@@ -33,8 +33,7 @@ static inline bool names_already_has(const struct run_process *process, int fd, 
             !process->hints[HINT_FIRST_FD + fd].check);
 }
 
-/* names_remember() where dups and closes go unseen: copies are recognised by the file that they are
- * on. */
+/* For a caller whose dups and closes go unseen: copies are recognised by their file. */
 void names_remember_remote(struct caller *caller, int fd, int mount, const struct stat *file);
 /* For a local dup, after fdtable_duplicated(). */
 void names_duplicate(struct caller *caller, int from, int to);

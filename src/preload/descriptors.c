@@ -93,7 +93,7 @@ EXPORT HOTTEST int close(int fd)
         return close_in_full(site, fd);
     config = preload.config;
     if (UNLIKELY(config->dialect != DIALECT_LINUX ||
-                 !check_idle_close(config, fd, fdtable_find(fd), site)))
+                 !check_take_idle_close(config, fd, fdtable_find(fd), site)))
         return close_in_full(site, fd);
     fdtable_closed_inline(fd, site);
     result = next_close((struct way_in){.site = site}, fd);

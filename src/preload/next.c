@@ -9,9 +9,12 @@
 #include "preload/start.h"
 
 #include "base/exports.h"
+#include "base/path.h"
 
 #include <dlfcn.h>
+#include <gnu/lib-names.h>
 #include <gnu/libc-version.h>
+#include <string.h>
 #include <sys/single_threaded.h>
 
 extern struct next __start_openshim_next[] __attribute__((visibility("hidden")));
@@ -52,11 +55,12 @@ static void ask_loader_for(const struct exports *exports)
     }
 }
 
+/* A preload can stand in for the function by which libc was found. */
 static bool comes_before_libc(const struct link_map *object)
 {
     while (object && object != libc.dlfo_link_map)
         object = object->l_next;
-    return object;
+    return object && strcmp(path_last(object->l_name), LIBC_SO) == 0;
 }
 
 HOT void preload_bind_foreign(const struct link_map *self)
@@ -65,8 +69,8 @@ HOT void preload_bind_foreign(const struct link_map *self)
 
     _dl_find_object((void *)gnu_get_libc_version(), &libc);
     /* Another thread could unload an object under us. */
-    if (!__libc_single_threaded || !exports_read(libc.dlfo_link_map, &libc_exports) ||
-        !comes_before_libc(self)) {
+    if (!__libc_single_threaded || !comes_before_libc(self) ||
+        !exports_read(libc.dlfo_link_map, &libc_exports)) {
         ask_loader_for(NULL);
         return;
     }

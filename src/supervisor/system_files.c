@@ -20,7 +20,13 @@ enum {
 static const char *const system_prefixes[] = {"/etc/ld.so.", "/lib/", "/lib64/", "/usr/lib/",
                                               "/usr/lib64/"};
 
-static _Atomic uint64_t untouched[SLOTS];
+/* A key is odd. One less stands for a call that has come once. */
+static _Atomic uint64_t *slot_of(uint64_t key)
+{
+    static _Atomic uint64_t slots[SLOTS];
+
+    return &slots[key / 2 % SLOTS];
+}
 
 /* The path of a call that only reads, in the way that libc does inside itself; else NULL. */
 static const char *path_read_by(const struct call *call)
@@ -42,24 +48,29 @@ static bool is_system_file(const char *path)
 }
 
 /* A user can own a folder there, or in a container the whole tree. */
-static bool user_may_replace(const char *path)
+static bool user_may_change_way_to(const char *path)
 {
     SCRATCH_SCOPE;
     struct text folder = text_in_scratch(PATH_ROOM);
-    int error;
+    uid_t user = geteuid();
+    struct stat st;
 
     text_add(&folder, path);
-    do {
-        path_pop(&folder);
-        error = sys_access(folder.data, W_OK);
-    } while (error == -ENOENT && folder.length > 1);
-    return error != -EACCES && error != -EROFS;
+    if (folder.cut)
+        return true;
+    for (path_pop(&folder); folder.length > 1; path_pop(&folder)) {
+        int error = sys_stat(folder.data, &st);
+
+        if (error ? error != -ENOENT : st.st_uid == user || (st.st_mode & (S_IWGRP | S_IWOTH)))
+            return true;
+    }
+    return false;
 }
 
 /* Whether the answer to a call follows from its arguments and the mounts alone. */
 static bool answers_repeat(const struct config *config)
 {
-    return !config->fault_count && config->max_fds < 0 && !config->layer_count &&
+    return !config->fault_count && config->max_fds < 0 && !config->layer_count && !config->trace &&
            config->dialect == DIALECT_LINUX;
 }
 
@@ -75,11 +86,13 @@ uint64_t system_file_key(const struct remote *remote)
 
 bool system_file_is_untouched(uint64_t key)
 {
-    return atomic_load_explicit(&untouched[key / 2 % SLOTS], memory_order_relaxed) == key;
+    return atomic_load_explicit(slot_of(key), memory_order_relaxed) == key;
 }
 
+/* The way is checked only when a call comes for the second time. */
 void system_file_was_untouched(const struct remote *remote, uint64_t key)
 {
-    if (!user_may_replace(path_read_by(&remote->copy)))
-        atomic_store_explicit(&untouched[key / 2 % SLOTS], key, memory_order_relaxed);
+    if (atomic_exchange(slot_of(key), key - 1) == key - 1 &&
+        !user_may_change_way_to(path_read_by(&remote->copy)))
+        atomic_store(slot_of(key), key);
 }

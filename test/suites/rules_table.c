@@ -78,13 +78,24 @@ START_TEST(a_linked_library_still_sees_the_calls)
 }
 END_TEST
 
+/* Also beside a preload that makes libc look older, and so hides where that is. */
 START_TEST(a_first_call_leaves_dlerror_alone)
 {
+    static const char *const versions[] = {NULL, "\"2.28\"", "getenv(\"HOME\")"};
+
     skip_without("cc");
     write_file("main.c", "#include <dlfcn.h>\n#include <stdio.h>\n"
                          "int main(void) { dlsym(0, \"nothing\"); fclose(fopen(\"main\", \"r\"));"
                          "puts(dlerror()); }");
-    assert_contains(sh_ok("cc main.c -o main; openshim run ./main"), "undefined symbol: nothing");
+    if (_i) {
+        write_file("old.c", formatted("#include <stdlib.h>\n"
+                                      "char *gnu_get_libc_version(void) { return %s; }",
+                                      versions[_i]));
+        sh_ok("cc -shared -fPIC old.c -o old.so");
+    }
+    assert_contains(
+        sh_ok("cc main.c -o main; %s openshim run ./main", _i ? "LD_PRELOAD=$T/old.so" : ""),
+        "undefined symbol: nothing");
 }
 END_TEST
 
@@ -104,6 +115,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, ordinary_calls_make_no_extra_system_call);
     tcase_add_test(tests, a_later_preload_still_sees_the_calls);
     tcase_add_loop_test(tests, a_linked_library_still_sees_the_calls, 0, 2);
-    tcase_add_test(tests, a_first_call_leaves_dlerror_alone);
+    tcase_add_loop_test(tests, a_first_call_leaves_dlerror_alone, 0, 3);
     tcase_add_test(tests, fortified_reads_still_stop_an_overflow);
 }

@@ -122,14 +122,23 @@ START_TEST(repeated_read_of_a_system_file_obeys_the_options)
 }
 END_TEST
 
+/* The second way needs a user namespace, to give the user a folder among the system's. */
 START_TEST(path_through_a_system_folder_follows_a_new_symlink_at_once)
 {
-    const char *read = formatted("open /usr/lib/../..$T/link %#o", O_CLOEXEC);
+    const char *read = formatted("open %s/link/os-release %#o",
+                                 _i ? "/usr/lib/locale" : "/usr/lib/../..$T", O_CLOEXEC);
+    const char *owning = _i ? "unshare -m --map-user=1234 --keep-caps sh -c 'mount --bind . "
+                              "/usr/lib/locale && exec setpriv --inh-caps=-all "
+                              "--ambient-caps=-all \"$@\"' -"
+                            : "";
 
+    if (sh("%s true", owning).status != 0)
+        skip("cannot mount on /usr/lib/locale in a user namespace");
     make_bound_tree();
-    assert_output("ENOENT\nfd\n",
-                  "ln -s /v/f new; " BOUND "raw_calls-static %s mv new link %s | cut -d' ' -f1",
-                  read, read);
+    assert_output("ENOENT\nENOENT\nENOENT\nfd\n",
+                  "ln -s /usr link; ln -s /v new; touch host/os-release; %s " BOUND
+                  "raw_calls-static %s %s %s mv new link %s | cut -d' ' -f1",
+                  owning, read, read, read, read);
 }
 END_TEST
 
@@ -276,7 +285,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, failed_exec_leaves_the_caller_as_it_was);
     tcase_add_test(tests, host_paths_of_any_length_reach_the_caller);
     tcase_add_test(tests, repeated_read_of_a_system_file_obeys_the_options);
-    tcase_add_test(tests, path_through_a_system_folder_follows_a_new_symlink_at_once);
+    tcase_add_loop_test(tests, path_through_a_system_folder_follows_a_new_symlink_at_once, 0, 2);
     tcase_add_test(tests, child_with_no_environment_stays_mapped);
     tcase_add_test(tests, go_program_sees_the_namespace);
     tcase_add_test(tests, libc_sees_bound_system_files);

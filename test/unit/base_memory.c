@@ -1,3 +1,4 @@
+#include "base/bytes.h"
 #include "base/probe.h"
 #include "base/scratch.h"
 #include "base/sys.h"
@@ -5,6 +6,8 @@
 #include "support/harness.h"
 
 #include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -101,8 +104,30 @@ START_TEST(wild_pointers_give_efault_and_leave_errno_alone)
 }
 END_TEST
 
+/* The sanitizer sees any byte that is touched beyond the size. */
+START_TEST(every_byte_is_copied_and_compared)
+{
+    for (size_t size = 1; size <= 4 * sizeof(arch_block); size++) {
+        char *original = malloc(size), *copy = calloc(size, 1);
+
+        for (size_t at = 0; at < size; at++)
+            original[at] = (char)(at + 1);
+        bytes_copy(copy, original, size);
+        ck_assert(memcmp(copy, original, size) == 0 && bytes_equal(copy, original, size));
+        for (size_t at = 0; at < size; at++) {
+            copy[at] = 0;
+            ck_assert(!bytes_equal(copy, original, size));
+            copy[at] = original[at];
+        }
+        free(original);
+        free(copy);
+    }
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    tcase_add_test(tests, every_byte_is_copied_and_compared);
     tcase_add_test(tests, threads_never_share_scratch_memory_even_past_the_pool);
     tcase_add_test(tests, an_impossible_size_gives_no_memory);
     tcase_add_test(tests, a_held_descriptor_is_closed_with_its_scope_unless_reclaimed);

@@ -102,7 +102,7 @@ START_TEST(records_and_reservations_follow_a_model)
             open[fd] = true;
             memset(name, 'a' + step % 26, length);
             name[length] = '\0';
-            reserved = fdtable_reserve_inline();
+            reserved = step % 2 ? fdtable_reserve_inline() : fdtable_reserve(-1);
             record = fdtable_opened_inline(reserved, fd, step, name, length, open);
             if ((!unseen && reserved != fd) || record != fdtable_find(fd) ||
                 fdtable_next_open(fd) != fd || record->flags != step || record->closed_at ||
