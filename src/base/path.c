@@ -37,7 +37,7 @@ void path_pop(struct text *path)
     text_truncate(path, slash > 1 ? slash - 1 : slash);
 }
 
-const char *path_last(const char *path)
+HOT const char *path_last(const char *path)
 {
     const char *slash = strrchr(path, '/');
 

@@ -7,6 +7,7 @@
 #include "namespace/names.h"
 
 #include <elf.h>
+#include <time.h>
 #include <unistd.h>
 
 /* The kernel's limits: how much of a #! line it reads, and how many scripts may be stacked. */
@@ -14,6 +15,11 @@ enum {
     SCRIPT_LINE = 256,
     SCRIPT_DEPTH = 5,
     HEAD_SIZE = 4096
+};
+
+/* After this many seconds, any change to a file changes its ctime, however coarse that is. */
+enum {
+    SETTLED_AGE = 3
 };
 
 struct image {
@@ -69,13 +75,17 @@ static bool parse_script(char *head, const char **interpreter, const char **argu
     return true;
 }
 
+static bool is_elf(const struct image *image)
+{
+    return image->head_size >= sizeof(Elf64_Ehdr) && memcmp(image->head, ELFMAG, SELFMAG) == 0;
+}
+
 /* The path of an ELF program's dynamic loader, or NULL. */
 static const char *loader_of(const struct image *image)
 {
     const Elf64_Ehdr *header = (const void *)image->head;
 
-    if (image->head_size < sizeof *header || memcmp(header->e_ident, ELFMAG, SELFMAG) != 0 ||
-        header->e_ident[EI_CLASS] != ELFCLASS64 || header->e_phoff % 8 ||
+    if (!is_elf(image) || header->e_ident[EI_CLASS] != ELFCLASS64 || header->e_phoff % 8 ||
         header->e_phoff > image->head_size ||
         header->e_phnum > (image->head_size - header->e_phoff) / sizeof(Elf64_Phdr))
         return NULL;
@@ -174,12 +184,41 @@ static int follow_scripts(struct caller *caller, struct image *image, const char
     }
 }
 
+static uint64_t program_key(uint64_t stamp, const struct stat *file)
+{
+    uint64_t hash = hash_word(stamp, file_identity(file));
+
+    return hash_bytes(hash, &file->st_ctim, sizeof file->st_ctim) | 1;
+}
+
+static _Atomic uint64_t *program_slot(struct config *config, uint64_t key)
+{
+    return &config->usual_programs[key / 2 % COUNT_OF(config->usual_programs)];
+}
+
+/* Scripts and builds run the same few programs over and over. This spares reading their heads. */
+static void remember_if_usual(struct caller *caller, const struct image *program, uint64_t stamp)
+{
+    struct config *config = caller->config;
+    uint64_t key = program_key(stamp, &program->file.st);
+    const char *loader = loader_of(program);
+    struct timespec now = {0};
+
+    if (!is_elf(program) || (loader && config->usual_loader != hash_string(stamp, loader)))
+        return;
+    sys_call(SYS_clock_gettime, CLOCK_REALTIME, &now);
+    if (now.tv_sec - program->file.st.st_ctime >= SETTLED_AGE)
+        *program_slot(config, key) = key;
+}
+
 static int make_plan(struct caller *caller, int dirfd, const char *path, int flags,
                      struct exec_plan *plan)
 {
     struct lookup lookup = {
         .dirfd = dirfd, .path = path, .flags = flags & AT_SYMLINK_NOFOLLOW ? 0 : LOOKUP_FOLLOW};
+    uint64_t stamp, key;
     struct image *image;
+    bool is_usual;
     int error;
 
     *plan = (struct exec_plan){0};
@@ -189,17 +228,25 @@ static int make_plan(struct caller *caller, int dirfd, const char *path, int fla
     image = scratch_get(sizeof *image);
     if (!image)
         return -ENOMEM;
+    stamp = cache_stamp(caller);
     error = find_image(caller, &lookup, image);
     if (error)
         return !*path || resolve_defers_to_kernel(caller, &image->file) ? 0 : error;
     /* The descriptor is on the very file to run, whichever side that is. */
     image->file.diverted &= *path != '\0';
-    error = follow_scripts(caller, image, script_name(dirfd, path), plan);
+    key = program_key(stamp, &image->file.st);
+    is_usual = *program_slot(caller->config, key) == key;
+    plan->rewritten = image->file.diverted;
+    error = is_usual ? 0 : follow_scripts(caller, image, script_name(dirfd, path), plan);
     if (error)
         return error;
     plan->host = plan->rewritten ? resolved_usable(&image->file) : NULL;
     names_remember(caller, NAME_OF_EXE, image->file.place.mount);
-    return choose_loader(caller, image, path, plan);
+    if (is_usual)
+        return 0;
+    error = choose_loader(caller, image, path, plan);
+    remember_if_usual(caller, image, stamp);
+    return error;
 }
 
 int exec_prepare(struct caller *caller, int dirfd, const char *path, int flags,

@@ -21,7 +21,7 @@
 bool launch_find_library(char path[PATH_MAX])
 {
     /* From the build tree, from bin/, and from OPENSHIM_DYNAMIC_FOLDER. */
-    static const char *const places[] = {OPENSHIM_SONAME, OPENSHIM_BIN_TO_LIB "/" OPENSHIM_SONAME,
+    static const char *const places[] = {OPENSHIM_SONAME, (OPENSHIM_BIN_TO_LIB "/" OPENSHIM_SONAME),
                                          "../" OPENSHIM_SONAME};
     char folder_room[PATH_MAX];
     struct text folder = TEXT_IN(folder_room);

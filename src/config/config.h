@@ -116,6 +116,7 @@ struct config {
     uint64_t seed;
     uint64_t token; /* of its run, if it has a segment of its own: segment ids are reused */
     _Atomic uint64_t usual_loader; /* a hash of a stamp and a path that no mount touched then */
+    _Atomic uint64_t usual_programs[8]; /* the same for ELF files that need no other loader */
     config_string report, log, chdir;
     config_string scratch; /* the real folder that holds --tmp mounts and virtual parents */
 

@@ -148,7 +148,7 @@ HOT char *strchr(const char *string, int byte)
     return *string == (char)byte ? (char *)string : NULL;
 }
 
-char *strrchr(const char *string, int byte)
+HOT char *strrchr(const char *string, int byte)
 {
     return memrchr(string, byte, strlen(string) + 1);
 }

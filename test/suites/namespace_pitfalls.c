@@ -156,6 +156,17 @@ START_TEST(a_program_keeps_the_name_that_it_was_started_by)
 }
 END_TEST
 
+/* A program that has not changed for some seconds is remembered as being no script. */
+START_TEST(a_program_that_becomes_a_script_is_read_again)
+{
+    make_host_tree();
+    ck_assert_str_eq(sh_ok("cp /bin/true program; sleep 3; %s sh -c './program; ./program; "
+                           "cat $V/bin/script >program; exec ./program again'",
+                           under(WAY_LAUNCHER, BIND)),
+                     "./program again\n");
+}
+END_TEST
+
 START_TEST(fakeroot_works_inside_and_outside)
 {
     static const char commands[] =
@@ -231,6 +242,7 @@ void add_tests(TCase *tests)
     add_test_of_every_way(tests, jemalloc_works_in_either_order);
     add_test_of_every_way(tests, address_sanitizer_still_finds_its_own_bugs);
     add_test_of_every_way(tests, thread_sanitizer_finds_nothing_in_a_correct_program);
+    tcase_add_test(tests, a_program_that_becomes_a_script_is_read_again);
     add_test_of_every_way(tests, a_program_keeps_the_name_that_it_was_started_by);
     add_test_of_every_way(tests, fakeroot_works_inside_and_outside);
     add_test_of_every_way(tests, a_path_is_mapped_only_once);
