@@ -23,8 +23,7 @@ static const char *spelled_name(struct caller *caller, struct open_request *requ
 
     if (length <= 0 || run_path_is_marked(caller->run, request->path))
         return NULL;
-    if (request->path[0] == '/' && !strstr(request->path, "//") && !strstr(request->path, "/.") &&
-        request->path[length - 1] != '/')
+    if (quick_is_own_name(request->path, length))
         return request->path;
     if (strstr(request->path, "..") &&
         resolve(caller,
@@ -54,6 +53,13 @@ static int inject_fault(struct caller *caller, struct open_request *request)
     if (!error)
         request->virtual = NULL;
     return error;
+}
+
+HOT bool open_escapes_faults(const struct config *config, const struct open_request *request)
+{
+    return !fault_needs_name(config, request->flags) ||
+           (quick_is_own_name(request->path, probe_string(request->path, PATH_MAX)) &&
+            !fault_may_count(config, request->flags, request->path));
 }
 
 static int lowest_free(struct caller *caller, int limit)

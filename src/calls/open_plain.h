@@ -30,13 +30,6 @@ struct plain_open {
 };
 
 /* Most paths can be their own virtual name, and need not be copied. */
-static ALWAYS_INLINE bool open_is_own_name(const struct config *config, const char *path,
-                                           long length)
-{
-    return length > 0 && *path == '/' && path[length - 1] != '/' && !config->hide_count &&
-           !open_avoids_openat2 && quick_is_tidy(path, (size_t)length);
-}
-
 static ALWAYS_INLINE bool open_map_plain(const struct caller *caller, struct open_request *request,
                                          struct plain_open *open)
 {
@@ -45,7 +38,8 @@ static ALWAYS_INLINE bool open_map_plain(const struct caller *caller, struct ope
     struct place place;
     struct text host;
 
-    if (UNLIKELY(!open_is_own_name(config, open->path, length))) {
+    if (UNLIKELY(config->hide_count || open_avoids_openat2 ||
+                 !quick_is_own_name(open->path, length))) {
         open->path = open_map_by_prefix(COPY_OF(caller), request, request->flags);
         open->virtual = request->virtual;
         open->mount = request->mount;
@@ -65,6 +59,9 @@ static ALWAYS_INLINE bool open_map_plain(const struct caller *caller, struct ope
     return quick_host_of(COPY_OF(caller), place, place_of_root(config).mount, open->virtual, &host);
 }
 
+/* True if no --fail rule counts this open. False if that is not quick to tell. */
+bool open_escapes_faults(const struct config *config, const struct open_request *request);
+
 /* False if the request is for open_begin(). */
 static ALWAYS_INLINE bool open_begin_plain(const struct caller *caller,
                                            struct open_request *request, struct plain_open *open)
@@ -72,9 +69,11 @@ static ALWAYS_INLINE bool open_begin_plain(const struct caller *caller,
     const struct config *config = caller->config;
 
     *open = (struct plain_open){.path = request->path};
-    if (UNLIKELY(config->dialect != DIALECT_LINUX || config->fault_count || config->trace ||
-                 config->max_fds >= 0 || request->is_openat2 || !caller_has_table(caller) ||
+    if (UNLIKELY(config->dialect != DIALECT_LINUX || config->trace || config->max_fds >= 0 ||
+                 request->is_openat2 || !caller_has_table(caller) ||
                  !check_is_idle_for_open(config, request->flags)))
+        return false;
+    if (UNLIKELY(config->fault_count) && !open_escapes_faults(config, request))
         return false;
     if (LIKELY(config->maps_paths) && UNLIKELY(!open_map_plain(caller, request, open))) {
         request->needs_walk = true;

@@ -33,6 +33,15 @@ static bool takes_path(const struct config *config, const struct fault *fault, c
     return !fault->pattern || (!ends_differ(pattern, path) && pattern_match_path(pattern, path));
 }
 
+bool fault_may_count(const struct config *config, int flags, const char *virtual)
+{
+    for (const struct fault *fault = config->faults; fault < config->faults + config->fault_count;
+         fault++)
+        if (fault_takes_flags(fault, flags) && takes_path(config, fault, virtual))
+            return true;
+    return false;
+}
+
 /* 0, which no rule names, without memory. */
 static NOINLINE uint64_t site_of(struct caller *caller)
 {

@@ -19,6 +19,9 @@ static inline bool fault_needs_name(const struct config *config, int flags)
     return false;
 }
 
+/* False if none can match an open of that virtual name with these flags. */
+bool fault_may_count(const struct config *config, int flags, const char *virtual);
+
 /*
  * Counts an open against the --fail rules; request->virtual is set, unless it can name no file.
  * Returns 0 to let it go on, or the negative errno that it is to fail with, which has then been

@@ -47,6 +47,13 @@ static ALWAYS_INLINE bool quick_is_tidy(const char *path, size_t length)
     return !(found | quick_find_pairs(path + last));
 }
 
+/* Whether a path is absolute and tidy as it stands. `length` may be probe_string()'s error. */
+static ALWAYS_INLINE bool quick_is_own_name(const char *path, long length)
+{
+    return length > 0 && *path == '/' && path[length - 1] != '/' &&
+           quick_is_tidy(path, (size_t)length);
+}
+
 /*
  * The end of quick_map(), for a name that lies outside mount 0 and is reached from the mount
  * `start`. It pays no heed to --hide.
