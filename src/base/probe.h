@@ -2,7 +2,7 @@
 #ifndef OPENSHIM_BASE_PROBE_H
 #define OPENSHIM_BASE_PROBE_H
 
-#include "base/bytes.h"
+#include "base/base.h"
 
 enum {
     PROBE_PAGE = 4096,
@@ -26,17 +26,6 @@ static inline bool probe_page_is_known(uintptr_t address)
 bool probe_readable(const void *address, size_t size);
 /* The length of a string: -EFAULT, or -ENAMETOOLONG if it has `limit` bytes or more. */
 long probe_string(const char *string, size_t limit);
-
-/* The same for a limit of a page or more, without a call for most strings. */
-static ALWAYS_INLINE long probe_string_inline(const char *string, size_t limit)
-{
-    size_t room = PROBE_PAGE - (uintptr_t)string % PROBE_PAGE;
-    size_t length =
-        LIKELY(probe_page_is_known((uintptr_t)string)) ? bytes_length(string, room) : room;
-
-    return LIKELY(length < room) ? (long)length : probe_string(string, limit);
-}
-
 /* A page is proved readable once. Call this when a range is unmapped or protected. */
 void probe_forget(const void *address, size_t size);
 

@@ -29,17 +29,45 @@ struct plain_open {
     int reserved;
 };
 
+/*
+ * probe_string() and quick_is_own_name() in one pass: the path's length, or else 0. That is also
+ * the answer unless it lies on one page that is known to be readable, in whole aligned blocks.
+ */
+static ALWAYS_INLINE size_t open_measure_own_name(const char *path)
+{
+    size_t skipped = (uintptr_t)path % sizeof(arch_block);
+    const char *at = path - skipped, *end = path;
+    arch_block bytes;
+    unsigned stops;
+
+    if (UNLIKELY(!probe_page_is_known((uintptr_t)path) || *path != '/'))
+        return 0;
+    /* A stop is the path's end, or a slash or a dot that follows a slash. */
+    bytes = *(const arch_block *)at;
+    stops = (arch_block_bits(bytes == '/') >> skipped << 1 &
+             arch_block_bits((bytes | 1) == '/') >> skipped) |
+            arch_block_bits(bytes == 0) >> skipped;
+    while (!stops) {
+        end = at += sizeof bytes;
+        if (UNLIKELY((uintptr_t)at % PROBE_PAGE == 0))
+            return 0;
+        stops = quick_find_pairs(at - 1) | arch_block_bits(*(const arch_block *)at == 0);
+    }
+    end += (unsigned)__builtin_ctz(stops);
+    return LIKELY(!*end && end[-1] != '/') ? (size_t)(end - path) : 0;
+}
+
 /* Most paths can be their own virtual name, and need not be copied. */
 static ALWAYS_INLINE bool open_map_plain(const struct caller *caller, struct open_request *request,
                                          struct plain_open *open)
 {
     const struct config *config = caller->config;
-    long length = probe_string_inline(open->path, PATH_MAX);
+    size_t length =
+        UNLIKELY(config->hide_count || open_avoids_openat2) ? 0 : open_measure_own_name(open->path);
     struct place place;
     struct text host;
 
-    if (UNLIKELY(config->hide_count || open_avoids_openat2 ||
-                 !quick_is_own_name(open->path, length))) {
+    if (UNLIKELY(!length)) {
         open->path = open_map_by_prefix(COPY_OF(caller), request, request->flags);
         open->virtual = request->virtual;
         open->mount = request->mount;
@@ -48,9 +76,9 @@ static ALWAYS_INLINE bool open_map_plain(const struct caller *caller, struct ope
     }
     if (UNLIKELY(request->flags & O_DIRECTORY))
         open->stamp = cache_stamp(caller);
-    place = place_mount_of(config, open->path, (size_t)length);
+    place = place_mount_of(config, open->path, length);
     open->virtual = open->path;
-    open->length = (size_t)length;
+    open->length = length;
     open->mount = place.mount;
     if (place.mount == 0)
         return true;

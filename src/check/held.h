@@ -49,7 +49,7 @@ static ALWAYS_INLINE bool held_note_step(const void *site, int fd)
     long step = (long)fd - held.fd;
     int direction = (step > 0) - (step < 0);
     bool same_site = site == held.site;
-    bool continues = held.site && !held.squatter && direction != 0 &&
+    bool continues = UNLIKELY(step != 0) && held.site && !held.squatter &&
                      direction != -held.direction &&
                      step * direction <= (same_site ? HELD_LONGEST_STEP : 1);
 

@@ -69,8 +69,9 @@ static ALWAYS_INLINE int fdtable_reserve_inline(void)
 
     if (LIKELY(vacant)) {
         int fd = __builtin_ctzll(vacant);
+        uint64_t bit = (uint64_t)1 << fd;
 
-        if (LIKELY(!(atomic_fetch_or(taken, (uint64_t)1 << fd) & (uint64_t)1 << fd)))
+        if (LIKELY((atomic_fetch_or(taken, bit) & bit) == 0))
             return fd;
     }
     return fdtable_reserve(-1);

@@ -6,13 +6,6 @@
 
 #include <string.h>
 
-/*
- * A variadic function gets its first arguments in the same registers as any other, and would keep a
- * frame across the call. So the exports take a mode, which means something only if the flags
- * create.
- */
-#define MODE_IF_GIVEN(flags, mode) (UNLIKELY(flags_take_mode(flags)) ? (mode) : 0)
-
 struct next_open {
     struct open_delegate delegate;
     const struct next *next;
@@ -33,20 +26,30 @@ static int open_through_next(struct open_delegate *delegate, const struct host_o
 /* One argument, so that all fit in registers and an export leaves no frame of its own. */
 struct manner {
     int flags;
-    mode_t mode;
+    mode_t mode; /* anything, unless the flags create */
 };
 
 static HOTTEST int open_as(const void *site, const struct next *next, const char *call, int dirfd,
                            const char *path, struct manner manner)
 {
-    struct next_open through = {{.open = open_through_next}, next, call};
     struct open_request request;
+    struct next_open through;
+    long result;
 
-    open_request_init(&request, call, dirfd, path, manner.flags, manner.mode);
+    open_request_init(&request, call, dirfd, path, manner.flags, 0);
+    if (LIKELY(!next->foreign && perform_plain_open(site, &request, true, &result)))
+        return (int)preload_result(result);
+    if (flags_take_mode(manner.flags))
+        request.mode = manner.mode;
+    through = (struct next_open){{.open = open_through_next}, next, call};
     return (int)preload_result(
-        perform_open(site, &request, UNLIKELY(next->foreign) ? &through.delegate : NULL, true));
+        perform_full_open(site, &request, next->foreign ? &through.delegate : NULL, true));
 }
 
+/*
+ * open and openat are defined with a mode: a variadic function gets it in the same register, but
+ * would keep a frame across the system call.
+ */
 #define DEFINE_OPENS(suffix)                                                                      \
     static inline int open_plain##suffix(const void *site, const char *call, const char *path,    \
                                          int flags, mode_t mode)                                  \
@@ -64,14 +67,14 @@ static HOTTEST int open_as(const void *site, const struct next *next, const char
                                                                                                   \
     static HOTTEST int export_open##suffix(const char *path, int flags, mode_t mode)              \
     {                                                                                             \
-        return open_plain##suffix(CALL_SITE, "open", path, flags, MODE_IF_GIVEN(flags, mode));    \
+        return open_plain##suffix(CALL_SITE, "open", path, flags, mode);                          \
     }                                                                                             \
     EXPORT_TWIN(open##suffix, export_open##suffix);                                               \
     EXPORT_TWIN(__open##suffix, export_open##suffix);                                             \
                                                                                                   \
     static HOTTEST int export_openat##suffix(int dirfd, const char *path, int flags, mode_t mode) \
     {                                                                                             \
-        return open_at##suffix(CALL_SITE, dirfd, path, flags, MODE_IF_GIVEN(flags, mode));        \
+        return open_at##suffix(CALL_SITE, dirfd, path, flags, mode);                              \
     }                                                                                             \
     EXPORT_TWIN(openat##suffix, export_openat##suffix);                                           \
                                                                                                   \

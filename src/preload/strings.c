@@ -7,7 +7,8 @@
  *
  * This file is built with -ffreestanding, or the compiler would turn a loop into a call of itself.
  */
-#include "base/bytes.h"
+#include "base/arch.h"
+#include "base/base.h"
 
 #pragma GCC diagnostic ignored "-Wmissing-prototypes"
 
@@ -107,14 +108,30 @@ HOT void *memrchr(const void *bytes, int byte, size_t size)
     return NULL;
 }
 
+/* An aligned block lies on one page, so it may be read whole. */
+static ALWAYS_INLINE size_t measure(const char *string, size_t limit)
+{
+    size_t skipped = (uintptr_t)string % sizeof(arch_block), length = 0;
+    unsigned ends = arch_block_bits(*(const arch_block *)(string - skipped) == 0) >> skipped;
+
+    for (size_t next = sizeof(arch_block) - skipped; !ends; next += sizeof(arch_block)) {
+        if (next >= limit)
+            return limit;
+        length = next;
+        ends = arch_block_bits(*(const arch_block *)(string + next) == 0);
+    }
+    length += (unsigned)__builtin_ctz(ends);
+    return length < limit ? length : limit;
+}
+
 HOTTEST size_t strnlen(const char *string, size_t limit)
 {
-    return limit ? bytes_length(string, limit) : 0;
+    return limit ? measure(string, limit) : 0;
 }
 
 HOTTEST size_t strlen(const char *string)
 {
-    return bytes_length(string, SIZE_MAX);
+    return measure(string, SIZE_MAX);
 }
 
 char *stpcpy(char *to, const char *from)

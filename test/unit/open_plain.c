@@ -68,6 +68,9 @@ START_TEST(a_path_is_mapped_as_by_the_general_way)
             (mapped && (strcmp(open.path, host) != 0 || open.mount != general.mount ||
                         strcmp(open.virtual, general.virtual) != 0)))
             ck_abort_msg("%s", path);
+        if (open_measure_own_name(path) !=
+            (quick_is_own_name(path, (long)text.length) ? text.length : 0))
+            ck_abort_msg("%s is measured wrongly", path);
         diverted += mapped && strcmp(host, path) != 0;
     }
     ck_assert_int_gt(diverted, 10);
