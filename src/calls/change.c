@@ -259,10 +259,33 @@ long change_remove_entry(struct caller *caller, struct call *call, struct operan
     return result;
 }
 
+/* Neither name may lie inside the other. */
+static int check_nesting(const struct resolved *from, const struct resolved *to, bool exchange)
+{
+    const char *below_from = path_below(to->virtual.data, from->virtual.data);
+
+    if (below_from)
+        return *below_from ? -EINVAL : 0;
+    if (path_below(from->virtual.data, to->virtual.data))
+        return exchange ? -EINVAL : -ENOTEMPTY;
+    return 0;
+}
+
+/*
+ * Linux 6.18 looks at a slash after a file's name before it looks at nesting; later kernels do
+ * the reverse. A rename with both faults shows which kind this is, and can change nothing.
+ */
+static bool kernel_checks_nesting_first(void)
+{
+    return sys_call(SYS_renameat2, AT_FDCWD, "/proc/thread-self/stat/", AT_FDCWD, "/proc/self/task",
+                    0) == -ENOTEMPTY;
+}
+
 static int check_rename_names(struct caller *caller, const struct resolved *from,
                               const struct resolved *to, unsigned flags)
 {
     bool exchange = flags & RENAME_EXCHANGE;
+    int nesting;
 
     if (from->parent_mount != to->parent_mount)
         return -EXDEV;
@@ -276,10 +299,11 @@ static int check_rename_names(struct caller *caller, const struct resolved *from
         return to->entry_error ? to->entry_error : -ENOENT;
     if (to->exists && (flags & RENAME_NOREPLACE))
         return -EEXIST;
+    nesting = from->through_proc || to->through_proc ? 0 : check_nesting(from, to, exchange);
     if ((from->trailing_slash && !is_directory(from)) ||
         (to->trailing_slash && !is_directory(exchange ? to : from)))
-        return -ENOTDIR;
-    return 0;
+        return nesting && kernel_checks_nesting_first() ? nesting : -ENOTDIR;
+    return nesting;
 }
 
 /* A directory that gets another parent has its `..` rewritten. */
@@ -296,13 +320,10 @@ static int may_reparent(struct caller *caller, const struct resolved *file,
 static int check_rename_places(struct caller *caller, const struct resolved *from,
                                const struct resolved *to, bool exchange)
 {
-    const char *below_from = path_below(to->virtual.data, from->virtual.data);
     int error = 0;
 
-    if (below_from)
-        return *below_from ? -EINVAL : 1;
-    if (path_below(from->virtual.data, to->virtual.data))
-        return exchange ? -EINVAL : -ENOTEMPTY;
+    if (strcmp(from->virtual.data, to->virtual.data) == 0)
+        return 1;
     if (!is_mount_point(from) && !is_mount_point(to) &&
         (exchange || !place_holds_mounts(caller->config, &to->place)))
         return 0;
