@@ -2,7 +2,7 @@
 #ifndef OPENSHIM_BASE_ERRORS_H
 #define OPENSHIM_BASE_ERRORS_H
 
-/* BSD's EFTYPE, at the value proposed for Linux. */
+/* BSD's EFTYPE, at the value of those Linux kernels that have it. */
 #define ERROR_EFTYPE 134
 #define ERROR_LAST ERROR_EFTYPE
 

@@ -179,9 +179,10 @@ static int decode_how(const struct open_how *how, size_t size, struct open_reque
     for (size_t at = sizeof *how; at < size; at++)
         if (((const char *)how)[at])
             return -E2BIG;
-    if (how->flags > UINT32_MAX || how->mode > UINT32_MAX)
+    if (how->mode > UINT32_MAX)
         return -EINVAL;
     request->flags = (int)how->flags;
+    request->high_flags = (uint32_t)(how->flags >> 32);
     request->mode = (mode_t)how->mode;
     request->resolve = how->resolve;
     request->is_openat2 = true;

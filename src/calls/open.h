@@ -32,10 +32,16 @@ long open_finish(struct caller *caller, struct open_request *request, struct ope
 /* For a thread that leaves between the two, by cancellation or longjmp. */
 void open_abandon(struct open_request *request);
 
+static ALWAYS_INLINE struct open_how open_how_of(const struct host_open *open)
+{
+    return (struct open_how){.flags = (uint64_t)open->high_flags << 32 | (unsigned)open->flags,
+                             .mode = open->mode,
+                             .resolve = open->resolve};
+}
+
 static ALWAYS_INLINE long open_through_gate(const struct host_open *open)
 {
-    struct open_how how = {
-        .flags = (unsigned)open->flags, .mode = open->mode, .resolve = open->resolve};
+    struct open_how how = open_how_of(open);
 
     if (LIKELY(open->use_openat2))
         return sys_call(SYS_openat2, open->dirfd, open->path, &how, sizeof how);

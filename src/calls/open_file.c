@@ -1,6 +1,7 @@
 /* Opening a path in the namespace: by its prefix where that is safe, else by the walk. */
 #include "calls/open.h"
 
+#include "base/errors.h"
 #include "base/probe.h"
 #include "base/sys.h"
 #include "calls/change.h"
@@ -16,6 +17,7 @@
      O_ASYNC | O_DIRECT | ARCH_O_LARGEFILE | O_NOFOLLOW | O_NOATIME | O_CLOEXEC | O_PATH | \
      O_TMPFILE)
 #define O_PATH_FLAGS (O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
+#define HIGH_FLAG_REGULAR 1U /* OPENAT2_REGULAR, which is newer than most headers */
 
 enum {
     STALE_TRIES = 32
@@ -175,6 +177,9 @@ static int enter_guarded(struct caller *caller, struct resolved *file, struct ho
     }
     if (!may_change_file(flags))
         return 0;
+    if ((open->high_flags & HIGH_FLAG_REGULAR) && !(flags & O_CREAT) && file->exists &&
+        !S_ISREG(file->st.st_mode))
+        return -ERROR_EFTYPE;
     /* Another process may remove the file before it has been copied. */
     open->stale_error = overlaid && file->exists && (flags & O_CREAT) ? -ENOENT : 0;
     error = guard(caller, file, flags);
@@ -245,6 +250,7 @@ static struct host_open as_requested(const struct open_request *request, int fla
         .flags = flags,
         .mode = mode,
         .resolve = request->resolve,
+        .high_flags = request->high_flags,
         .use_openat2 = request->is_openat2,
         .may_continue = !request->watched,
     };

@@ -12,11 +12,12 @@ struct open_request {
     int dirfd;
     const char *path; /* may be a bad pointer: use probe_string() until the open has succeeded */
     int flags;
-    mode_t mode;       /* 0 unless the flags create */
-    uint64_t resolve;  /* openat2's RESOLVE_* */
-    bool is_openat2;   /* so the kernel refuses what open() ignores */
-    bool mode_missing; /* it came through __open_2 or a twin with flags that create */
-    bool libc_flags;   /* fopen, opendir or the like chose the flags, not the program */
+    mode_t mode;         /* 0 unless the flags create */
+    uint64_t resolve;    /* openat2's RESOLVE_* */
+    uint32_t high_flags; /* the upper half of its flags, which only the kernel judges */
+    bool is_openat2;     /* so the kernel refuses what open() ignores */
+    bool mode_missing;   /* it came through __open_2 or a twin with flags that create */
+    bool libc_flags;     /* fopen, opendir or the like chose the flags, not the program */
 
     /* Set by the dialect. */
     int max_symlinks; /* 0 for the kernel's limit */
@@ -78,6 +79,7 @@ struct host_open {
     int flags;
     mode_t mode;
     uint64_t resolve;
+    uint32_t high_flags;
     int stale_error; /* a result that means that the file has changed since the walk; or 0 */
     bool use_openat2;
     bool by_prefix; /* it is right only if its path has no symlink; ELOOP asks for the walk */

@@ -89,7 +89,7 @@ static void take_back_placed(struct remote *remote)
 
 static long open_in_caller(struct remote *remote, const struct host_open *open)
 {
-    struct open_how how = {(unsigned)open->flags, open->mode, open->resolve};
+    struct open_how how = open_how_of(open);
     long result;
 
     take_back_placed(remote);

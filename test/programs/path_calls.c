@@ -169,6 +169,34 @@ static void entries(void)
     SHOW(system("find new -printf '%p %y %l\\n' | sort; rm -r new"));
 }
 
+/* Calls that kernels answer differently. Each answer has to be that of this one. */
+static void kernel_choices(void)
+{
+    static const char *const files[] = {"f", "d", "fifo", "link", "none"};
+    static const int flags[] = {O_RDONLY, O_RDWR, O_RDWR | O_CREAT | O_EXCL, O_RDWR | O_CREAT,
+                                O_WRONLY | O_DIRECTORY};
+
+    /* Bit 32 is OPENAT2_REGULAR, where there is such a flag. Bit 63 is none. */
+    for (int bit = 32; bit < 64; bit += 31) {
+        for (int i = 0; i < COUNT(files) * COUNT(flags); i++) {
+            const char *file = files[i / COUNT(flags)];
+            struct open_how how = {.flags = 1ULL << bit | O_NONBLOCK | flags[i % COUNT(flags)]};
+            long fd = syscall(SYS_openat2, AT_FDCWD, in_tree(file), &how, sizeof how);
+
+            printf("openat2 %s %llx: error %d\n", file, how.flags, fd < 0 ? errno : 0);
+            unlink(in_tree("none"));
+        }
+    }
+    /* Two faults in each: a slash after a file's name, and one name inside the other. */
+    SHOW(creat(in_tree("d/in"), 0600) < 0);
+    SHOW(rename(in_tree("d/in/"), in_tree("d")));
+    SHOW(rename(in_tree("d/in"), in_tree("d/")));
+    SHOW(renameat2(AT_FDCWD, in_tree("d/in/"), AT_FDCWD, in_tree("d"), RENAME_EXCHANGE));
+    SHOW(renameat2(AT_FDCWD, in_tree("d"), AT_FDCWD, in_tree("d/in/"), RENAME_EXCHANGE));
+    SHOW(rename(in_tree("d/in/"), in_tree("d/in")));
+    SHOW(unlink(in_tree("d/in")));
+}
+
 /* Binds and connects, with a path that fills the address. */
 static void sockets(void)
 {
@@ -295,9 +323,9 @@ static void long_paths(void)
 int main(int argc, char **argv)
 {
     static const struct scenario scenarios[] = {
-        SCENARIO(opens),      SCENARIO(looks),   SCENARIO(names),
-        SCENARIO(attributes), SCENARIO(entries), SCENARIO(sockets),
-        SCENARIO(execs),      SCENARIO(listing), SCENARIO(long_paths),
+        SCENARIO(opens),      SCENARIO(looks),          SCENARIO(names), SCENARIO(attributes),
+        SCENARIO(entries),    SCENARIO(sockets),        SCENARIO(execs), SCENARIO(listing),
+        SCENARIO(long_paths), SCENARIO(kernel_choices),
     };
 
     return act_scenario(scenarios, COUNT(scenarios), argc > 1 ? argv[1] : NULL);

@@ -232,6 +232,19 @@ START_TEST(a_much_longer_host_path_changes_nothing)
 }
 END_TEST
 
+START_TEST(where_kernels_differ_this_ones_answer_is_given)
+{
+    static const char *const mounts[] = {"", "--bind $V $V", "--overlay $V $T/layer"};
+    const char *commands = "path_calls kernel_choices; path_calls-static kernel_choices", *native;
+
+    make_tree_at_v(tree);
+    native = sh_ok("%s", commands);
+    assert_contains(native, "unlink(in_tree(\"d/in\")) = 0");
+    assert_same_output(
+        native, script_ok(WAY_LAUNCHER, formatted("--quiet %s", mounts[_i]), commands), mounts[_i]);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, a_bind_is_as_good_as_a_real_directory, 0,
@@ -249,4 +262,5 @@ void add_tests(TCase *tests)
     add_test_of_every_way(tests, a_cancelled_open_gives_back_its_descriptor);
     add_test_of_every_way(tests, a_program_may_take_every_descriptor);
     add_test_of_every_way(tests, a_much_longer_host_path_changes_nothing);
+    tcase_add_loop_test(tests, where_kernels_differ_this_ones_answer_is_given, 0, 3);
 }
