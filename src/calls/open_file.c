@@ -95,7 +95,7 @@ static int check_flags(const struct host_open *given)
     if (!given->use_openat2 &&
         !((flags & O_DIRECTORY) && (flags & (O_CREAT | (O_TMPFILE & ~O_DIRECTORY)))))
         return 0;
-    empty.dirfd = AT_FDCWD;
+    empty.dirfd = -1;
     empty.path = "";
     return open_through_gate(&empty) == -EINVAL ? -EINVAL : 0;
 }
