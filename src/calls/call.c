@@ -29,7 +29,7 @@ static long enter_directory(struct caller *caller, struct call *call, struct ope
         names_remember(caller, AT_FDCWD, file->named_mount);
     /* The library in that process may have the old name in its cache. */
     if (!caller_is_local(caller))
-        cache_invalidate(caller->run);
+        cache_forget_names(caller->run);
     return result;
 }
 

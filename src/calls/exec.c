@@ -120,7 +120,7 @@ static const char *script_name(int dirfd, const char *path)
 static bool find_other_loader(struct caller *caller, const char *path, struct image *loader)
 {
     struct config *config = caller->config;
-    uint64_t key = hash_string(cache_stamp(caller), path);
+    uint64_t key = hash_string(cache_tree_stamp(caller), path);
     struct stat real;
 
     if (key == atomic_load_explicit(&config->usual_loader, memory_order_relaxed) ||
@@ -228,7 +228,7 @@ static int make_plan(struct caller *caller, int dirfd, const char *path, int fla
     image = scratch_get(sizeof *image);
     if (!image)
         return -ENOMEM;
-    stamp = cache_stamp(caller);
+    stamp = cache_tree_stamp(caller);
     error = find_image(caller, &lookup, image);
     if (error)
         return !*path || resolve_defers_to_kernel(caller, &image->file) ? 0 : error;

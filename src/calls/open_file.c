@@ -201,7 +201,7 @@ static void aim_at_host(struct caller *caller, const struct resolved *file, stru
         open->may_continue = false;
     /* As remote_open() does, which will not hear of an open that the kernel goes on with. */
     if (remote && S_ISDIR(file->st.st_mode))
-        cache_invalidate(caller->run);
+        cache_forget_names(caller->run);
     open->rewritten = file->diverted || (remote && !open->may_continue && open->resolve);
     if (open->rewritten || remote || open->is_special)
         open->host = resolved_usable(file);

@@ -16,17 +16,35 @@ enum {
 };
 extern _Atomic uint64_t cached_directories[CACHE_SLOTS];
 
-/* Always odd. Take it before looking at what is to be cached under it. */
-static inline uint64_t cache_stamp(const struct caller *caller)
+static inline uint64_t stamp_from(const _Atomic uint32_t *counter)
 {
-    uint64_t generation = atomic_load_explicit(&caller->run->generation, memory_order_acquire);
+    uint64_t generation = atomic_load_explicit(counter, memory_order_acquire);
 
     return generation << 32 | (uint32_t)(arch_tick() << 1) | 1;
 }
 
-static inline void cache_invalidate(struct run *run)
+/* Always odd. Take it before looking at what is to be cached under it. */
+static inline uint64_t cache_stamp(const struct caller *caller)
+{
+    return stamp_from(&caller->run->generation);
+}
+
+/* For what depends on no descriptor and no working directory. It outlasts cache_forget_names(). */
+static inline uint64_t cache_tree_stamp(const struct caller *caller)
+{
+    return stamp_from(&caller->run->tree_generation);
+}
+
+/* A descriptor or a working directory has changed behind the library's back. */
+static inline void cache_forget_names(struct run *run)
 {
     atomic_fetch_add(&run->generation, 1);
+}
+
+static inline void cache_invalidate(struct run *run)
+{
+    atomic_fetch_add(&run->tree_generation, 1);
+    cache_forget_names(run);
 }
 
 static inline bool cache_has_directory(uint64_t stamp, const char *virtual, size_t length)

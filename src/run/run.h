@@ -63,6 +63,8 @@ struct run {
     pid_t monitor;
     bool supervised; /* the seccomp filter is in place */
     /* Goes up whenever a directory's path may have changed its meaning. */
+    _Atomic uint32_t tree_generation;
+    /* Goes up then too, and when a process may have missed a change of its own directories. */
     _Atomic uint32_t generation;
 
     _Alignas(64) char dialect_state[64];

@@ -253,7 +253,7 @@ long remote_open(struct remote *remote)
     is_named = request.host && sys_fstat((int)result, &file) == 0;
     /* The library in that process may have cached a name for the number, and missed its close. */
     if (is_named && S_ISDIR(file.st_mode))
-        cache_invalidate(caller->run);
+        cache_forget_names(caller->run);
     /* The caller may run on as soon as it has the descriptor, and ask about it. */
     peers_lock(caller);
     result = deliver(remote, (int)result, request.flags);

@@ -81,7 +81,8 @@ uint64_t system_file_key(const struct remote *remote)
     if (remote->supervisor->is_privileged || !answers_repeat(remote->caller.config) || !path ||
         !is_system_file(path))
         return 0;
-    return hash_string(hash_word(cache_stamp(&remote->caller), remote->copy.spec->op), path) | 1;
+    return hash_string(hash_word(cache_tree_stamp(&remote->caller), remote->copy.spec->op), path) |
+           1;
 }
 
 bool system_file_is_untouched(uint64_t key)
