@@ -7,7 +7,6 @@
 #include "namespace/names.h"
 
 #include <elf.h>
-#include <time.h>
 #include <unistd.h>
 
 /* The kernel's limits: how much of a #! line it reads, and how many scripts may be stacked. */
@@ -15,11 +14,6 @@ enum {
     SCRIPT_LINE = 256,
     SCRIPT_DEPTH = 5,
     HEAD_SIZE = 4096
-};
-
-/* After this many seconds, any change to a file changes its ctime, however coarse that is. */
-enum {
-    SETTLED_AGE = 3
 };
 
 struct image {
@@ -196,18 +190,22 @@ static _Atomic uint64_t *program_slot(struct config *config, uint64_t key)
     return &config->usual_programs[key / 2 % COUNT_OF(config->usual_programs)];
 }
 
+/* If so, its ctime proves nothing: it may be coarse, and a write to a mapping may not set it. */
+static bool run_may_write(const struct stat *file)
+{
+    return file->st_uid != 0 || (file->st_mode & (S_IWGRP | S_IWOTH)) || sys_call(SYS_geteuid) == 0;
+}
+
 /* Scripts and builds run the same few programs over and over. This spares reading their heads. */
 static void remember_if_usual(struct caller *caller, const struct image *program, uint64_t stamp)
 {
     struct config *config = caller->config;
     uint64_t key = program_key(stamp, &program->file.st);
     const char *loader = loader_of(program);
-    struct timespec now = {0};
 
     if (!is_elf(program) || (loader && config->usual_loader != hash_string(stamp, loader)))
         return;
-    sys_call(SYS_clock_gettime, CLOCK_REALTIME, &now);
-    if (now.tv_sec - program->file.st.st_ctime >= SETTLED_AGE)
+    if (!run_may_write(&program->file.st))
         *program_slot(config, key) = key;
 }
 
