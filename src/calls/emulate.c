@@ -138,7 +138,8 @@ static long correct_is_directory(struct emulation *emulation)
         return differ(emulation, DIFFERENCE_TRAILING_SLASH, result);
     if (flags & O_EXCL)
         return differ(emulation, DIFFERENCE_TRAILING_SLASH, -EEXIST);
-    if (changes || !emulation->dialect->create_opens_directory)
+    if (changes || !emulation->dialect->create_opens_directory ||
+        (emulation->request->high_flags & HIGH_FLAG_REGULAR))
         return -EISDIR;
     result = emulation_attempt(emulation, emulation->path, (flags & ~O_CREAT) | O_DIRECTORY);
     return result < 0 ? result : differ(emulation, DIFFERENCE_CREATE_ON_DIRECTORY, result);

@@ -17,7 +17,7 @@
      O_ASYNC | O_DIRECT | ARCH_O_LARGEFILE | O_NOFOLLOW | O_NOATIME | O_CLOEXEC | O_PATH | \
      O_TMPFILE)
 #define O_PATH_FLAGS (O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
-#define HIGH_FLAG_REGULAR 1U /* OPENAT2_REGULAR, which is newer than most headers */
+#define FLAG_EMPTY_PATH (1 << 26) /* O_EMPTYPATH, which is newer than most kernels */
 
 enum {
     STALE_TRIES = 32
@@ -120,6 +120,9 @@ static int guard(struct caller *caller, struct resolved *file, int flags)
         return read_only ? -EROFS : change_prepare_write(caller, file, W_OK | X_OK, COPY_DATA);
     if (S_ISDIR(file->st.st_mode))
         return -EISDIR;
+    /* No socket can be opened, but Landlock would answer first. */
+    if (S_ISSOCK(file->st.st_mode) && (flags & (O_ACCMODE | O_TRUNC)))
+        return change_may_access(caller, file, access_needed(flags)) ?: -ENXIO;
     if (!S_ISREG(file->st.st_mode) || !(flags & (O_ACCMODE | O_TRUNC)))
         return 0;
     if (read_only && (flags & O_TRUNC))
@@ -270,6 +273,10 @@ HOT long open_map(struct caller *caller, struct open_request *request, int flags
     if (!caller->one_attempt && !request->max_symlinks && map_by_prefix(caller, request, open))
         return OPEN_READY;
     length = probe_string(open->path, PATH_MAX);
+    /* It would reopen the real file. These are the answers of a kernel without that flag. */
+    if (length == 0 && (flags & FLAG_EMPTY_PATH) && caller->config->guards_writes &&
+        may_change_file(flags))
+        return open->use_openat2 ? -EINVAL : -ENOENT;
     if (length <= 0 || run_path_is_marked(caller->run, open->path))
         return kernel_may_judge    ? OPEN_READY
                : check_flags(open) ? -EINVAL

@@ -6,6 +6,8 @@
 
 #include <fcntl.h>
 
+#define HIGH_FLAG_REGULAR 1U /* OPENAT2_REGULAR, which is newer than most headers */
+
 struct open_request {
     /* As the program made the call. */
     const char *call; /* "open", "openat", "creat", "fopen"... */

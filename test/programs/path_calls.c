@@ -173,7 +173,11 @@ static void entries(void)
 static void kernel_choices(void)
 {
     static const char *const files[] = {"f", "d", "fifo", "link", "none"};
-    static const int flags[] = {O_RDONLY, O_RDWR, O_RDWR | O_CREAT | O_EXCL, O_RDWR | O_CREAT,
+    static const int flags[] = {O_RDONLY,
+                                O_RDWR,
+                                O_RDWR | O_CREAT | O_EXCL,
+                                O_RDWR | O_CREAT,
+                                O_RDONLY | O_CREAT,
                                 O_WRONLY | O_DIRECTORY};
 
     /* Bit 32 is OPENAT2_REGULAR, where there is such a flag. Bit 63 is none. */

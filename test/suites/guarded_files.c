@@ -1,6 +1,7 @@
 /* Roundabout ways to a real file, which a read-only mount and an overlay must both stop. */
 #include "support/harness.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #define PRELUDE                                               \
@@ -81,6 +82,20 @@ START_TEST(a_detour_leaves_the_real_tree_alone)
 }
 END_TEST
 
+START_TEST(an_empty_path_does_not_reopen_the_real_file)
+{
+    const int empty_path = 1 << 26;
+
+    skip_without("python3");
+    if (openat(AT_FDCWD, "", O_PATH | O_CLOEXEC | empty_path) < 0)
+        skip("this kernel has no O_EMPTYPATH");
+    make_real_tree();
+    python(guards[_i], formatted("libc.openat(os.open('real/f', os.O_PATH), b'', %d)\n",
+                                 O_WRONLY | O_TRUNC | empty_path));
+    ck_assert_str_eq(read_file("real/f"), "kept\n");
+}
+END_TEST
+
 static const struct {
     const char *options, *script, *output;
 } scenes[] = {
@@ -150,12 +165,26 @@ START_TEST(a_datagram_can_be_answered_in_an_overlay)
 }
 END_TEST
 
+START_TEST(a_socket_cannot_be_opened_under_landlock_either)
+{
+    static const char *const whole_tree[] = {"--read-only /", "--overlay / layer"};
+
+    skip_without("python3");
+    python("", "socket.socket(socket.AF_UNIX).bind('s')\n");
+    ck_assert_str_eq(python(whole_tree[_i], "try: os.open('s', os.O_WRONLY)\n"
+                                            "except OSError as error: print(error.strerror)\n"),
+                     "No such device or address\n");
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, a_detour_leaves_the_real_tree_alone, 0,
                         COUNT(detours) * COUNT(guards));
+    tcase_add_loop_test(tests, an_empty_path_does_not_reopen_the_real_file, 0, COUNT(guards));
     tcase_add_loop_test(tests, a_mount_holds_whatever_name_is_used, 0, COUNT(scenes));
     tcase_add_test(tests, a_layer_on_another_file_system_shows_one_device);
+    tcase_add_loop_test(tests, a_socket_cannot_be_opened_under_landlock_either, 0, 2);
     tcase_add_test(tests, fopen_keeps_its_character_set);
     tcase_add_test(tests, a_datagram_can_be_answered_in_an_overlay);
 }

@@ -156,14 +156,23 @@ START_TEST(a_program_keeps_the_name_that_it_was_started_by)
 }
 END_TEST
 
-/* A program that has not changed for some seconds is remembered as being no script. */
+/* Programs are remembered as being no script. On tmpfs, this write leaves the ctime as it was. */
 START_TEST(a_program_that_becomes_a_script_is_read_again)
 {
+    skip_without("python3");
     make_host_tree();
-    ck_assert_str_eq(sh_ok("cp /bin/true program; sleep 3; %s sh -c './program; ./program; "
-                           "cat $V/bin/script >program; exec ./program again'",
-                           under(WAY_LAUNCHER, BIND)),
-                     "./program again\n");
+    write_file("turn.py",
+               "import mmap, os, shutil, subprocess, tempfile\n"
+               "with tempfile.TemporaryDirectory(dir='/dev/shm') as folder:\n"
+               "    program = shutil.copy('/bin/true', folder)\n"
+               "    for _ in range(3): subprocess.call(program)\n"
+               "    with open(program, 'r+b') as f, mmap.mmap(f.fileno(), 0) as m:\n"
+               "        assert m[:4] == b'\\x7fELF'\n"
+               "        m.write(b'#!%s/bin/sh\\necho again; exit\\n' % os.environb[b'V'])\n"
+               "    subprocess.check_call(program)\n");
+    if (sh("findmnt -no options /dev/shm | grep noexec").status == 0)
+        skip("programs cannot be run from /dev/shm");
+    ck_assert_str_eq(sh_ok("%s python3 turn.py", under(WAY_LAUNCHER, BIND)), "again\n");
 }
 END_TEST
 
@@ -245,6 +254,16 @@ START_TEST(where_kernels_differ_this_ones_answer_is_given)
 }
 END_TEST
 
+START_TEST(no_dialect_opens_a_directory_that_must_be_a_regular_file)
+{
+    const char *commands = "path_calls kernel_choices | grep '^openat2 d 100000840:'";
+
+    make_tree_at_v(tree);
+    ck_assert_str_eq(script_ok(WAY_LAUNCHER, "--quiet --dialect netbsd", commands),
+                     sh_ok("%s", commands));
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, a_bind_is_as_good_as_a_real_directory, 0,
@@ -263,4 +282,5 @@ void add_tests(TCase *tests)
     add_test_of_every_way(tests, a_program_may_take_every_descriptor);
     add_test_of_every_way(tests, a_much_longer_host_path_changes_nothing);
     tcase_add_loop_test(tests, where_kernels_differ_this_ones_answer_is_given, 0, 3);
+    tcase_add_test(tests, no_dialect_opens_a_directory_that_must_be_a_regular_file);
 }
