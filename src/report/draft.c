@@ -149,6 +149,8 @@ static void show_open(struct draft *draft, const struct open_request *request)
     if (strncmp(request->call, "creat", strlen("creat")) != 0) {
         text_add(&shown, ", ");
         flags_add_names(&shown, request->flags);
+        if (request->high_flags)
+            text_addf(&shown, "|0x%x00000000", request->high_flags);
     }
     if (flags_take_mode(request->flags) && !request->mode_missing)
         text_addf(&shown, ", 0%03o", request->mode);

@@ -298,6 +298,13 @@ START_TEST(a_trace_goes_to_the_report_or_else_to_the_text)
 }
 END_TEST
 
+START_TEST(a_trace_shows_the_upper_flags_of_openat2)
+{
+    assert_contains(sh("V=$T openshim run --trace path_calls kernel_choices").err,
+                    "/f\", O_RDONLY|O_NONBLOCK|0x8000000000000000) = -1 EINVAL");
+}
+END_TEST
+
 START_TEST(a_terminal_gets_colour_unless_no_color_objects)
 {
     const char *command = formatted("%s report_mistakes once", under(_i, ""));
@@ -347,6 +354,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, abort_prints_the_finding_first, 0, WAYS + 1);
     tcase_add_test(tests, a_static_program_gets_its_line_and_its_callers);
     tcase_add_loop_test(tests, a_trace_goes_to_the_report_or_else_to_the_text, 0, WAYS);
+    tcase_add_test(tests, a_trace_shows_the_upper_flags_of_openat2);
     tcase_add_loop_test(tests, a_terminal_gets_colour_unless_no_color_objects, 0, WAYS);
     tcase_add_test(tests, a_daemons_findings_still_reach_the_report);
 }
