@@ -16,6 +16,7 @@ from scene import Calls, Program, Scene, Way
 OPEN = Calls("open {}/file")
 STATIC_OPEN = Calls("open {}/file", static=True)
 TRUE = Program(["true"], weight=15)
+SHELL_LOOP = ["sh", "-ec", "i=0; while [ $((i += 1)) -le 150 ]; do cat {}/file; done"]
 # "No more than" is 1.00, give or take what the measurement itself varies by.
 LEVEL = 1.10
 
@@ -38,9 +39,7 @@ COMPARISONS = [
     Comparison("grep", "grep -r over a tree of headers",
                Program(["grep", "-r", "in_no_header", "{}/include"], status=1, weight=2), 1.25,
                Scene.copy_headers),
-    Comparison("shell", "a shell starting 150 processes",
-               Program(["sh", "-ec", "i=0; while [ $((i += 1)) -le 150 ]; do cat {}/file; done"],
-                       weight=3), 1.45),
+    Comparison("shell", "a shell starting 150 processes", Program(SHELL_LOOP, weight=3), 1.45),
     Comparison("python", "python3 importing five large modules",
                Program([sys.executable, "-Bc",
                         "import asyncio, email.policy, http.server, unittest, xml.dom.minidom; "
@@ -119,6 +118,11 @@ def library_alone(scene: Scene) -> Figures:
 
 def stat_outside(scene: Scene) -> Figures:
     yield versus(scene, "stat outside the bind", Calls("stat {else}/file"), scene.bound(), 1.10)
+
+
+def shell_with_locale(scene: Scene) -> Figures:
+    yield versus(scene, "a shell starting 150 processes, in the locale C.UTF-8",
+                 Program(SHELL_LOOP, variables=["LC_ALL=C.UTF-8"]), scene.bound(), 1.45)
 
 
 def many_binds(scene: Scene) -> Figures:
@@ -250,6 +254,7 @@ FIGURES: dict[str, Callable[[Scene], Figures]] = {
     "syscalls": system_calls,
     "alone": library_alone,
     "stat-outside": stat_outside,
+    "locale": shell_with_locale,
     "binds": many_binds,
     "dialects": dialects,
     "bytes": one_byte,
