@@ -21,12 +21,6 @@ static void operate(const char *driver, int seed, int count, const char *without
     change_both(formatted("%s . %d %d no-xdev read %s", driver, seed, count, without));
 }
 
-/* A commit does not stamp a directory for a file that came and went. */
-static void stamp_directories(void)
-{
-    sh_ok("find real copy -type d -exec touch {} +");
-}
-
 /* What is held open is no use once a directory above it is shut, so a run has one or the other. */
 static const char *const halves[] = {"permissions",
                                      "opendir dup chdir fchdir fchmod futimens fstat"};
@@ -46,10 +40,8 @@ START_TEST(a_layer_is_used_again_before_and_after_a_commit)
     grow_trees(100 + _i, "");
     for (int run = 0; run < 4; run++) {
         operate(drivers[(_i + run) % 2], 100 + 4 * _i + run, 120, "permissions");
-        if (run == 1) {
+        if (run == 1)
             sh_ok("openshim commit layer");
-            stamp_directories();
-        }
     }
     assert_commit_gives_copy("");
 }
@@ -72,8 +64,7 @@ START_TEST(committing_a_part_leaves_what_a_run_sees)
               4 * _i + part + 1);
         assert_same_lines("the view", overlaid(view), before);
     }
-    sh_ok("openshim commit layer");
-    stamp_directories();
+    sh_ok("openshim commit layer; find real copy -type d -exec touch {} +");
     assert_real_is_copy();
 }
 END_TEST

@@ -44,8 +44,7 @@ const char *change_both(const char *script)
 
 const char *fingerprint(const char *tree)
 {
-    return sh("find %s/ -printf '%%p %%y %%m %%U %%G %%i %%n %%s' "
-              "'(' -type p -o -printf ' %%T@ %%C@' ')' -printf ' %%l\\n' 2>&1 | sort",
+    return sh("find %s/ -printf '%%p %%y %%m %%U %%G %%i %%n %%s %%T@ %%C@ %%l\\n' 2>&1 | sort",
               tree)
         .out;
 }

@@ -20,7 +20,7 @@ const char *change_both(const char *script);
 /* Runs the script under the overlay alone, and returns its output. */
 const char *overlaid(const char *script);
 
-/* Changes when anything about a file of the tree does, save access times and a FIFO's times. */
+/* Changes when anything about a file of the tree does, save its access time. */
 const char *fingerprint(const char *tree);
 /* Names, types, modes, contents, attributes, links and old times. Opens up shut modes for good. */
 const char *describe(const char *tree);
