@@ -282,7 +282,7 @@ static bool kernel_checks_nesting_first(void)
 }
 
 static int check_rename_names(struct caller *caller, const struct resolved *from,
-                              const struct resolved *to, unsigned flags)
+                              const struct resolved *to, unsigned flags, bool named)
 {
     bool exchange = flags & RENAME_EXCHANGE;
     int nesting;
@@ -299,7 +299,7 @@ static int check_rename_names(struct caller *caller, const struct resolved *from
         return to->entry_error ? to->entry_error : -ENOENT;
     if (to->exists && (flags & RENAME_NOREPLACE))
         return -EEXIST;
-    nesting = from->through_proc || to->through_proc ? 0 : check_nesting(from, to, exchange);
+    nesting = named ? check_nesting(from, to, exchange) : 0;
     if ((from->trailing_slash && !is_directory(from)) ||
         (to->trailing_slash && !is_directory(exchange ? to : from)))
         return nesting && kernel_checks_nesting_first() ? nesting : -ENOTDIR;
@@ -375,7 +375,7 @@ long change_rename(struct caller *caller, struct call *call, struct operands *op
     struct resolved *from = &operands->of[0].file, *to = &operands->of[1].file;
     struct renamed renamed = describe_rename(caller, operands);
     bool named = !from->through_proc && !to->through_proc;
-    long result = check_rename_names(caller, from, to, operands->flags);
+    long result = check_rename_names(caller, from, to, operands->flags, named);
 
     if (!result && named)
         result = check_rename_places(caller, from, to, renamed.exchange);

@@ -16,7 +16,7 @@ struct open_request {
     int flags;
     mode_t mode;         /* 0 unless the flags create */
     uint64_t resolve;    /* openat2's RESOLVE_* */
-    uint32_t high_flags; /* the upper half of its flags, which only the kernel judges */
+    uint32_t high_flags; /* the upper half of its flags */
     bool is_openat2;     /* so the kernel refuses what open() ignores */
     bool mode_missing;   /* it came through __open_2 or a twin with flags that create */
     bool libc_flags;     /* fopen, opendir or the like chose the flags, not the program */
